@@ -1,0 +1,59 @@
+#pragma once
+
+#include <chrono>
+#include <complex>
+#include <cstddef>
+#include <memory>
+#include <stdexcept>
+#include <vector>
+
+#include "clqr/core/plant.h"
+
+namespace clqr::core {
+
+struct Problem;
+
+using Clock = std::chrono::steady_clock;
+
+// Factoring a plant passed its deadline.
+class DeadlineError : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+// A checked and factored plant: all that stays fixed from one sample to the next. It never changes, so any number of
+// controllers and threads may share it. Designs that differ only in names, setpoints or the values of their limits
+// share one factorisation for as long as one of them lives.
+class Design {
+ public:
+  // Throws PlantError if a field is faulty, if no input can stabilise the plant, or if the cost leaves a mode on the
+  // unit circle unweighted. Throws DeadlineError at the first step of the factoring that ends after the deadline.
+  static std::shared_ptr<const Design> create(const Plant& plant,
+                                              Clock::time_point deadline = Clock::time_point::max());
+
+  explicit Design(std::unique_ptr<const Problem> problem);
+  ~Design();
+
+  // The model in discrete time, with C written out.
+  const Model& model() const;
+
+  // While no limit binds, the optimal input is u = us + K e and the cost to go is ½ e'Pe. Here e = x − xs, followed by
+  // the previous input minus us if the design remembers the input, as it does with rate limits or a move weight.
+  const Matrix& P() const;
+  const Matrix& K() const;
+  bool remembers_input() const;
+
+  // The eigenvalues of the closed loop, largest first.
+  const std::vector<std::complex<double>>& poles() const;
+
+  // The memory held, counting a shared factorisation in full.
+  std::size_t bytes() const;
+
+  // The core's own view of the design.
+  const Problem& problem() const { return *problem_; }
+
+ private:
+  std::unique_ptr<const Problem> problem_;
+};
+
+}  // namespace clqr::core

@@ -1,0 +1,84 @@
+#pragma once
+
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "clqr/core/plant.h"
+
+namespace clqr::core {
+
+// One measurement. An empty span is absent.
+struct Sample {
+  std::span<const double> state;
+  std::span<const double> previous_input;           // The one really applied. Absent: the one last returned.
+  std::span<const std::optional<double>> setpoint;  // For this sample only. Absent: the plant's.
+  std::span<const double> disturbance;              // Absent: zero.
+  std::optional<Method> method;                     // Absent: the plant's.
+  std::optional<double> time_limit;                 // Seconds. Absent: the plant's.
+  bool cold = false;                                // Forget the multipliers first.
+};
+
+enum class Status {
+  kOptimal,     // Checked: the optimality conditions hold, and so does every hard limit at every future step.
+  kInfeasible,  // Proved. The plan is the one that breaks the limits least.
+  kTimeLimit,   // With this and the next three, the plan is the best safe one known.
+  kIterationLimit,
+  kHorizonLimit,
+  kNumericalError,
+  kInvalidSample,  // There is no plan and no target, and the controller is unchanged.
+};
+
+// The status as users see it, such as "TIME_LIMIT".
+std::string_view to_string(Status status);
+
+enum class LimitKind { kState, kInput, kInputRate, kOutput, kLinear };
+enum class Side { kMin, kMax };
+
+struct LimitSide {
+  LimitKind kind;
+  int index;              // From 0, within its kind. Linear rows count on from one group to the next.
+  std::string_view name;  // The user's name; it lives as long as the design.
+  Side side;
+};
+
+// One side of a limit that the plan breaks. Step i is the plan's i-th state or input.
+struct Violation {
+  LimitSide limit;
+  int step;       // Where it is broken most,
+  double amount;  // and by how much, in the limit's units.
+  int first_step;
+  int last_step;
+};
+
+// The steady state that the plan leads to.
+struct Target {
+  Vector state, input, output;
+  bool reached = false;               // Whether every output that is not free equals its setpoint.
+  std::vector<LimitSide> limited_by;  // The limits that keep it from the setpoint.
+};
+
+struct Reply {
+  Status status = Status::kNumericalError;
+  std::string message;         // Empty if optimal.
+  bool unrecoverable = false;  // An unstable mode is proved to be out of the inputs' reach.
+
+  // What to apply now. It is safe: finite, and inside the input limits, the rate limits and the hard linear rows on
+  // inputs alone. If the previous input is too far out for all of them to hold, the rate limits win.
+  std::span<const double> input;
+
+  int horizon = 0;                 // The LQ law is optimal from this step on.
+  std::span<const double> inputs;  // max(horizon, 1) safe inputs, one after another.
+  std::span<const double> states;  // One more state than inputs, starting from the measured one.
+
+  Target target;
+  std::vector<Violation> violations;
+  double cost = 0;
+  int iterations = 0;
+  bool warm = false;
+  double solve_seconds = 0;  // Target, solve, plan and final check.
+};
+
+}  // namespace clqr::core

@@ -1,0 +1,23 @@
+find_package(GTest REQUIRED)
+include(GoogleTest)
+
+# clqr_add_test(NAME SOURCES file... LIBRARIES target...): a GoogleTest program whose cases CTest runs.
+function(clqr_add_test name)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;LIBRARIES")
+  add_executable(${name} ${arg_SOURCES})
+  set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
+  target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR})
+  target_link_libraries(${name} PRIVATE ${arg_LIBRARIES} GTest::gmock_main)
+  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60)
+endfunction()
+
+add_subdirectory(core)
+
+if(CLQR_BUILD_SERVICE)
+  # These tests spend their time in the programs under test, and compile several times faster unoptimised.
+  add_compile_options(-O0)
+  add_subdirectory(server)
+  add_subdirectory(client)
+  add_subdirectory(cli)
+  add_subdirectory(end_to_end)
+endif()

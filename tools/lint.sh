@@ -1,0 +1,27 @@
+#!/usr/bin/env bash
+# Runs the linters on the given files, or on every file of the repository. Called by ./dev lint.
+set -euo pipefail
+
+wanted=("$@")
+
+# with SUFFIXES COMMAND...: runs the command on the wanted files that end in one of the suffixes, if there are any.
+with() {
+  local suffixes=$1
+  shift
+  git ls-files --cached --others --exclude-standard -- "${wanted[@]}" | { grep -E "\.($suffixes)\$" || true; } |
+    xargs --no-run-if-empty "$@"
+}
+
+with 'cc|h' clang-format --dry-run --Werror
+with 'py|pyi' ruff check --quiet --force-exclude
+with 'py|pyi' ruff format --quiet --check --force-exclude
+git ls-files --cached --others --exclude-standard -- "${wanted[@]}" | { grep -E '\.py$' || true; } |
+  { grep -v '^tests/' || true; } | xargs --no-run-if-empty mypy
+(cd proto && buf lint && buf format --diff --exit-code)
+
+# clang-tidy reads a build tree of its own, as it cannot use GCC's precompiled headers.
+cmake --preset lint >/dev/null
+cmake --build --preset lint >/dev/null
+with cc -P "${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}" -n 1 clang-tidy --quiet -p build/lint 2>&1 |
+  { grep -v 'warnings\? generated\.$' || true; }
+echo "lint: clean"
