@@ -1,1 +1,7 @@
+add_library(clqr_client STATIC src/client.cc)
+add_library(clqr::client ALIAS clqr_client)
+target_compile_features(clqr_client PUBLIC cxx_std_20)
+target_include_directories(clqr_client PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
+target_link_libraries(clqr_client PUBLIC clqr::proto)
+
 add_subdirectory(cli)
