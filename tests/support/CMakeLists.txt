@@ -1,0 +1,6 @@
+add_library(clqr_test_support STATIC certificates.cc process.cc redis_process.cc server_process.cc)
+target_include_directories(clqr_test_support PUBLIC ${PROJECT_SOURCE_DIR})
+target_compile_definitions(clqr_test_support PRIVATE CLQR_SERVER_PROGRAM="${PROJECT_BINARY_DIR}/bin/clqr-server")
+if(TARGET clqr-server)
+  add_dependencies(clqr_test_support clqr-server)
+endif()
