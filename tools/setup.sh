@@ -23,13 +23,24 @@ setup_system() {
   install_packages "${packages[@]}"
 }
 
+# setup_venv FOLDER REQUIREMENTS [PIP_FLAG...]: keeps a Python environment in step with a list of requirements.
+setup_venv() {
+  setup_system
+  [[ -x $1/bin/pip ]] || /usr/bin/python3 -m venv "$1"
+  if ! cmp -s "$2" "$1/requirements.txt"; then
+    "$1/bin/pip" install --quiet "${@:3}" -r "$2"
+    cp "$2" "$1/requirements.txt"
+  fi
+}
+
 # Puts .venv, holding tools/requirements.txt, first on the PATH.
 setup_python() {
-  setup_system
-  [[ -x .venv/bin/pip ]] || /usr/bin/python3 -m venv .venv
-  if ! cmp -s tools/requirements.txt .venv/requirements.txt; then
-    .venv/bin/pip install --quiet -r tools/requirements.txt
-    cp tools/requirements.txt .venv/requirements.txt
-  fi
+  setup_venv .venv tools/requirements.txt
   PATH="$PWD/.venv/bin:$PATH"
+}
+
+# The solvers of the comparison. DAQP is compiled for this processor, so no cached build of it may be used.
+setup_peers() {
+  install_packages python3-dev
+  CFLAGS=-march=native setup_venv build/bench/venv bench/requirements.txt --no-cache-dir
 }

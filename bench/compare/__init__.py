@@ -1,0 +1,1 @@
+"""Times clqr beside DAQP, OSQP and PIQP. Run it with ./dev bench."""
