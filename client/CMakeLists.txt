@@ -1,4 +1,4 @@
-add_library(clqr_client STATIC src/client.cc)
+add_library(clqr_client STATIC src/attempt.cc src/client.cc src/input_limits.cc src/link.cc src/loop.cc src/polytope.cc)
 add_library(clqr::client ALIAS clqr_client)
 target_compile_features(clqr_client PUBLIC cxx_std_20)
 target_include_directories(clqr_client PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
