@@ -1,0 +1,99 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <functional>
+#include <initializer_list>
+#include <map>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "client/cli/files/document.h"
+#include "client/cli/files/grid.h"
+#include "clqr/v1/plant.pb.h"
+
+namespace clqr::cli {
+
+// What the fields of one document share.
+struct Origin {
+  std::optional<std::filesystem::path> folder;     // Of the matrix files. Absent: they are refused.
+  std::map<std::string, int, std::less<>> lines;  // Of each field read so far.
+};
+
+// A number of things, for sizing a shorthand and for saying why another size is wrong.
+struct Size {
+  std::size_t count;
+  std::string_view noun;                 // "state"
+  std::string_view owner = "the plant";  // "model.A"
+};
+
+// A place in a document, which may be absent, read as the forms of docs/plant-file.md. Each reading function throws
+// InputError, with the line and a message that starts with the field's name.
+class Field {
+ public:
+  // `what` stands for the root in messages: "the plant file".
+  Field(const Document& document, std::string_view what, Origin& origin);
+
+  explicit operator bool() const { return node_ != nullptr && node_->kind != Node::Kind::kNull; }
+  [[noreturn]] void fail(std::string_view fault) const;
+  const Field& required(std::string_view advice) const;
+
+  // Checks that the field is absent, or a map of none but these keys, each once.
+  const Field& section(std::initializer_list<std::string_view> keys) const;
+  Field operator[](std::string_view key) const;
+
+  // Anything but a list is a list of one, and an absent field a list of none.
+  std::vector<Field> items() const;
+
+  std::string text() const;
+  bool is_word(std::string_view word) const;
+  std::size_t choice(std::initializer_list<std::string_view> words) const;
+  bool boolean() const;
+  double number() const;
+  std::uint64_t whole_number(std::uint64_t max) const;
+
+  // Finite numbers, as many as there are. Empty if the field is absent, as are the results below.
+  std::vector<double> list() const;
+  // One finite number for each thing, or one for all.
+  std::vector<double> list(Size size) const;
+  // The same, but a null gives no value. Infinities are taken if `infinite` says so.
+  std::vector<std::optional<double>> list_with_gaps(std::optional<Size> size, bool infinite) const;
+
+  v1::Matrix square_matrix() const;
+  v1::Matrix matrix_with_rows(Size rows) const;
+  v1::Matrix matrix_with_columns(Size columns) const;
+  v1::Matrix weight(Size size) const;
+
+ private:
+  enum class Form { kNumber, kFlat, kRows };
+  struct Numbers {
+    Grid grid;  // A null is a NaN.
+    Form form;
+  };
+  struct Allowed {
+    bool null = false;
+    bool infinite = false;
+    bool square = false;  // Not a permission, but what is known of the shape.
+  };
+
+  Field(const Node* node, std::string name, int line, Origin& origin);
+
+  [[noreturn]] void fail_at(const Node& node, std::string_view fault) const;
+  void check_count(std::size_t count, std::string_view noun, Size size) const;
+  double entry(const Node& node, std::size_t row, std::size_t column, Allowed allowed) const;
+  Numbers numbers(Allowed allowed) const;
+  Numbers listed_numbers(Allowed allowed) const;
+  Grid typed_grid(std::string_view text) const;
+  Grid file_grid(std::string_view text, bool square) const;
+  std::vector<double> entries(std::optional<Size> size, Allowed allowed) const;
+
+  const Node* node_;
+  std::string name_;
+  bool root_ = false;
+  int line_;
+  Origin* origin_;
+};
+
+}  // namespace clqr::cli

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <cstddef>
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace clqr::cli {
+
+// Numbers as a file gives them, before the field that holds them says what their shape means.
+struct Grid {
+  std::size_t rows = 0;
+  std::size_t columns = 0;
+  std::vector<double> values;  // Row after row.
+
+  bool is_vector() const { return rows == 1 || columns == 1; }
+
+  Grid transposed() const {
+    Grid result{columns, rows, {}};
+    for (std::size_t j = 0; j < columns; ++j) {
+      for (std::size_t i = 0; i < rows; ++i) result.values.push_back(values[i * columns + j]);
+    }
+    return result;
+  }
+};
+
+// The functions below throw InputError, with a message that leaves the field and the file to the caller.
+
+// A matrix typed as in MATLAB: "[1.1 2; 0 0.95]".
+Grid parse_matlab(std::string_view text);
+
+// `square` says that the field is square, which can settle what the commas mean.
+Grid parse_csv(std::string_view bytes, bool square);
+
+Grid parse_npy(std::string_view bytes);
+
+// Without a `variable`, reads the one named `key`, or else the only one.
+Grid read_mat(const std::filesystem::path& path, const std::optional<std::string>& variable, std::string_view key);
+
+}  // namespace clqr::cli

@@ -1,0 +1,51 @@
+#include "client/cli/files/plant_view.h"
+
+#include <numeric>
+
+namespace clqr::cli {
+namespace {
+
+template <class List>
+std::vector<std::string> or_numbered(const List& given, const std::string& prefix, std::size_t count) {
+  std::vector<std::string> names(given.begin(), given.end());
+  while (names.size() < count) names.push_back(prefix + std::to_string(names.size() + 1));
+  return names;
+}
+
+}  // namespace
+
+Names::Names(const v1::Plant& plant) {
+  const v1::Model& model = plant.model();
+  state = or_numbered(plant.names().state(), "x", model.a().rows());
+  input = or_numbered(plant.names().input(), "u", model.b().columns());
+  const bool outputs_are_states = model.c().rows() == 0;
+  const bool borrow = outputs_are_states && plant.names().output().empty();
+  output = or_numbered(borrow ? plant.names().state() : plant.names().output(), "y",
+                       outputs_are_states ? state.size() : model.c().rows());
+  disturbance = or_numbered(disturbance, "d", model.bd().columns());
+  for (int group = 0; group < plant.limits().linear_size(); ++group) {
+    const v1::LinearLimit& limit = plant.limits().linear(group);
+    const std::string name = limit.name().empty() ? "linear" + std::to_string(group + 1) : limit.name();
+    const std::size_t rows = std::max(limit.state().rows(), limit.input().rows());
+    for (std::size_t i = 0; i < rows; ++i) linear.push_back(rows == 1 ? name : name + "[" + std::to_string(i) + "]");
+  }
+}
+
+void add_product(const v1::Matrix& matrix, std::span<const double> vector, std::span<double> result) {
+  for (std::size_t i = 0; i < matrix.rows(); ++i) {
+    const std::span<const double> row = row_of(matrix, i);
+    result[i] = std::inner_product(row.begin(), row.end(), vector.begin(), result[i]);
+  }
+}
+
+std::vector<double> outputs_at(const v1::Model& model, std::span<const double> state) {
+  std::vector<double> outputs(model.c().rows());
+  add_product(model.c(), state, outputs);
+  return outputs;
+}
+
+std::vector<double> or_zeros(std::span<const double> values, std::size_t size) {
+  return values.empty() ? std::vector<double>(size) : std::vector(values.begin(), values.end());
+}
+
+}  // namespace clqr::cli
