@@ -79,12 +79,14 @@ double CellReader::number(std::string_view cell) const {
   const std::optional<double> value = with_either_mark(cell);
   if (!value) throw InputError(why_not_a_number(cell));
   if (has(cell, ',') && !mark_) {
-    throw InputError("could have a decimal comma or a thousands separator: write decimal points, or separate the "
-                     "cells with semicolons");
+    throw InputError(
+        "could have a decimal comma or a thousands separator: write decimal points, or separate the "
+        "cells with semicolons");
   }
   if (mark_ && has(cell, *mark_ == '.' ? ',' : '.')) {
-    throw InputError("does not have the decimal mark of the numbers before it: use points or commas throughout, and no "
-                     "thousands separators");
+    throw InputError(
+        "does not have the decimal mark of the numbers before it: use points or commas throughout, and no "
+        "thousands separators");
   }
   return *value;
 }

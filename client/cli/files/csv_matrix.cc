@@ -107,7 +107,8 @@ void crop(std::vector<Row>& rows) {
 bool has_index(const std::vector<Row>& rows) {
   const auto table = std::ranges::find_if(rows, &Row::has_number);
   if (table == rows.begin() || table == rows.end() || !std::prev(table)->cells.front().empty()) return false;
-  return std::all_of(table, rows.end(), [&](const Row& row) { return row.cells.front() == std::to_string(&row - &*table); });
+  return std::all_of(table, rows.end(),
+                     [&](const Row& row) { return row.cells.front() == std::to_string(&row - &*table); });
 }
 
 Grid read_numbers(const std::vector<Row>& rows, char separator) {
@@ -118,7 +119,8 @@ Grid read_numbers(const std::vector<Row>& rows, char separator) {
   Grid grid{rows.size(), rows.front().cells.size(), {}};
   for (const Row& row : rows) {
     for (std::size_t j = 0; j < row.cells.size(); ++j) {
-      if (row.cells[j].empty()) throw InputError(fmt::format("column {} is empty: write 0 for a zero", j + 1), row.line);
+      if (row.cells[j].empty())
+        throw InputError(fmt::format("column {} is empty: write 0 for a zero", j + 1), row.line);
       try {
         grid.values.push_back(reader.number(row.cells[j]));
       } catch (const InputError& error) {

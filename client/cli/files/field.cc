@@ -75,7 +75,8 @@ Field Field::operator[](std::string_view key) const {
   if (*this && node_->kind == Kind::kMap) {
     for (std::size_t i = 0; i < node_->children.size(); i += 2) {
       const Node& candidate = *node_->children[i];
-      if (same_word(key, trim(candidate.text))) return {node_->children[i + 1], std::move(name), candidate.line, *origin_};
+      if (same_word(key, trim(candidate.text)))
+        return {node_->children[i + 1], std::move(name), candidate.line, *origin_};
     }
   }
   return {nullptr, std::move(name), line_, *origin_};

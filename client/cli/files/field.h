@@ -18,7 +18,7 @@ namespace clqr::cli {
 
 // What the fields of one document share.
 struct Origin {
-  std::optional<std::filesystem::path> folder;     // Of the matrix files. Absent: they are refused.
+  std::optional<std::filesystem::path> folder;    // Of the matrix files. Absent: they are refused.
   std::map<std::string, int, std::less<>> lines;  // Of each field read so far.
 };
 

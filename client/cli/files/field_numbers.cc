@@ -101,7 +101,8 @@ Field::Numbers Field::listed_numbers(Allowed allowed) const {
     std::size_t column = 0;
     for (const Node* item : row->children) grid.values.push_back(entry(*item, grid.rows, ++column, allowed));
     if (column != grid.columns) {
-      fail_at(*row, fmt::format("has {} in row {}, but {} in row 1", counted(column, "entry"), grid.rows, grid.columns));
+      fail_at(*row,
+              fmt::format("has {} in row {}, but {} in row 1", counted(column, "entry"), grid.rows, grid.columns));
     }
   }
   return {std::move(grid), Form::kRows};
@@ -147,7 +148,8 @@ Field::Numbers Field::numbers(Allowed allowed) const {
     grid = typed_grid(text);
   } else if (as_file_name(text)) {
     grid = file_grid(text, allowed.square);
-  } else if (const std::string end = lower(text); end.ends_with(".xlsx") || end.ends_with(".xls") || end.ends_with(".npz")) {
+  } else if (const std::string end = lower(text);
+             end.ends_with(".xlsx") || end.ends_with(".xls") || end.ends_with(".npz")) {
     fail(fmt::format("names {}, but only .csv, .tsv, .txt, .npy and .mat files are read", cited(text)));
   } else {
     grid = {1, 1, {entry(*node_, 0, 0, allowed)}};
@@ -220,7 +222,8 @@ v1::Matrix Field::weight(Size size) const {
   }
   if (form == Form::kFlat) check_count(grid.values.size(), "entry", size);
   const std::size_t n = size.count;
-  if (n * n > kMaxValues) fail(fmt::format("would have more than {} values, for {}", kMaxValues, counted(n, size.noun)));
+  if (n * n > kMaxValues)
+    fail(fmt::format("would have more than {} values, for {}", kMaxValues, counted(n, size.noun)));
   Grid diagonal{n, n, std::vector<double>(n * n)};
   for (std::size_t i = 0; i < n; ++i) diagonal.values[i * (n + 1)] = grid.values[form == Form::kFlat ? i : 0];
   return as_matrix(diagonal);

@@ -61,7 +61,8 @@ LogColumns::LogColumns(std::vector<std::string> header, char separator, const Na
       setpoint_(all_or_none(names.output, "setpoint", false)),
       disturbance_(all_or_none(names.disturbance, "disturbance", true)) {
   std::vector<std::size_t> taken;
-  for (const Columns* columns : {&state_, &input_, &disturbance_}) taken.insert(taken.end(), columns->begin(), columns->end());
+  for (const Columns* columns : {&state_, &input_, &disturbance_})
+    taken.insert(taken.end(), columns->begin(), columns->end());
   std::ranges::sort(taken);
   if (const auto twice = std::ranges::adjacent_find(taken); twice != taken.end()) {
     throw InputError(fmt::format("the column {} fits two names: title the columns state.NAME and input.NAME",
@@ -69,7 +70,8 @@ LogColumns::LogColumns(std::vector<std::string> header, char separator, const Na
   }
 }
 
-LogColumns::Columns LogColumns::all_or_none(const std::vector<std::string>& names, std::string_view kind, bool bare) const {
+LogColumns::Columns LogColumns::all_or_none(const std::vector<std::string>& names, std::string_view kind,
+                                            bool bare) const {
   Columns columns;
   const std::string* missing = nullptr;
   for (const std::string& name : names) {

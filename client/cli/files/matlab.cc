@@ -118,7 +118,8 @@ Grid parse_matlab(std::string_view text) {
       if (entry.empty()) continue;
       const std::optional<double> value = parse_number(entry);
       if (!value) {
-        throw InputError(fmt::format("has {} in row {}, which {}", cited(entry), grid.rows + 1, why_not_a_number(entry)));
+        throw InputError(
+            fmt::format("has {} in row {}, which {}", cited(entry), grid.rows + 1, why_not_a_number(entry)));
       }
       if (grid.values.size() == kMaxValues) throw InputError(fmt::format("has more than {} values", kMaxValues));
       grid.values.push_back(*value);
@@ -127,7 +128,8 @@ Grid parse_matlab(std::string_view text) {
     if (count == 0) continue;
     if (++grid.rows == 1) grid.columns = count;
     if (count != grid.columns) {
-      throw InputError(fmt::format("has {} in row {}, but {} in row 1", counted(count, "entry"), grid.rows, grid.columns));
+      throw InputError(
+          fmt::format("has {} in row {}, but {} in row 1", counted(count, "entry"), grid.rows, grid.columns));
     }
   }
   return transpose ? grid.transposed() : grid;

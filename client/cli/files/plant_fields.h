@@ -16,6 +16,9 @@ struct Sizes {
   Size states, inputs, outputs, disturbances;
 };
 
+// Throws InputError if a flag's list is neither empty nor of this size.
+void check_size(std::string_view flag, std::size_t count, Size size);
+
 // An entry without a value leaves its output free.
 v1::Setpoint as_setpoint(const std::vector<std::optional<double>>& values);
 

@@ -152,7 +152,9 @@ v1::Plant read_plant(const Field& root) {
   return plant;
 }
 
-std::string shown(const std::filesystem::path& path) { return path == "-" ? "standard input" : printable(path.native()); }
+std::string shown(const std::filesystem::path& path) {
+  return path == "-" ? "standard input" : printable(path.native());
+}
 
 }  // namespace
 
@@ -161,6 +163,12 @@ Sizes::Sizes(const v1::Model& model)
       inputs{model.b().columns(), "input", "model.B"},
       outputs(model.c().rows() > 0 ? Size{model.c().rows(), "output", "model.C"} : Size{states.count, "output"}),
       disturbances{model.bd().columns(), "measured disturbance"} {}
+
+void check_size(std::string_view flag, std::size_t count, Size size) {
+  if (count == 0 || count == size.count) return;
+  throw InputError(std::string(flag) + " has " + counted(count, "entry") + ", but the plant has " +
+                   counted(size.count, size.noun));
+}
 
 v1::Setpoint as_setpoint(const std::vector<std::optional<double>>& values) {
   v1::Setpoint setpoint;

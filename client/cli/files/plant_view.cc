@@ -1,5 +1,7 @@
 #include "client/cli/files/plant_view.h"
 
+#include <algorithm>
+#include <cmath>
 #include <numeric>
 
 namespace clqr::cli {
@@ -44,8 +46,26 @@ std::vector<double> outputs_at(const v1::Model& model, std::span<const double> s
   return outputs;
 }
 
-std::vector<double> or_zeros(std::span<const double> values, std::size_t size) {
-  return values.empty() ? std::vector<double>(size) : std::vector(values.begin(), values.end());
+std::vector<double> setpoint_in_force(const v1::Plant& plant, const v1::Model& model, const v1::Setpoint& of_sample) {
+  if (!of_sample.values().empty()) return values_of(of_sample);
+  if (!plant.setpoint().values().empty()) return values_of(plant.setpoint());
+  return outputs_at(model, or_zeros(plant.operating_point().state(), model.a().rows()));
+}
+
+std::vector<double> values_of(const v1::Setpoint& setpoint) {
+  std::vector<double> values(setpoint.values().begin(), setpoint.values().end());
+  for (int i = 0; i < std::min(setpoint.free_size(), setpoint.values_size()); ++i) {
+    if (setpoint.free(i)) values[i] = NAN;
+  }
+  return values;
+}
+
+Range range_of(const v1::Bounds& bounds, std::size_t index) {
+  return {bounds.min().empty() ? -HUGE_VAL : bounds.min(index), bounds.max().empty() ? HUGE_VAL : bounds.max(index)};
+}
+
+std::vector<double> or_zeros(const google::protobuf::RepeatedField<double>& values, std::size_t size) {
+  return values.empty() ? std::vector<double>(size) : std::vector<double>(values.begin(), values.end());
 }
 
 }  // namespace clqr::cli

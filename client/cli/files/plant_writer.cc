@@ -8,6 +8,7 @@
 
 #include "client/cli/files/json_writer.h"
 #include "client/cli/files/plant_file.h"
+#include "client/cli/files/plant_view.h"
 
 namespace clqr::cli {
 namespace {
@@ -60,7 +61,7 @@ Value list_or_number(std::string key, Numbers numbers) {
 Value matrix(std::string key, const v1::Matrix& m) {
   std::vector<Value> rows;
   rows.reserve(m.rows());
-  for (std::size_t i = 0; i < m.rows(); ++i) rows.push_back(list("", Numbers(m.values()).subspan(i * m.columns(), m.columns())));
+  for (std::size_t i = 0; i < m.rows(); ++i) rows.push_back(list("", row_of(m, i)));
   return group(std::move(key), std::move(rows));
 }
 
@@ -77,26 +78,20 @@ Value weight(std::string key, const v1::Matrix& m) {
 }
 
 Value bounds(std::string key, const v1::Bounds& b, std::vector<Value> parts = {}) {
-  parts.insert(parts.end(), {list_or_number("min", b.min()), list_or_number("max", b.max()), list_or_number("soft", b.soft())});
+  parts.insert(parts.end(), {list_or_number("min", span_of(b.min())), list_or_number("max", span_of(b.max())),
+                             list_or_number("soft", span_of(b.soft()))});
   return group(std::move(key), std::move(parts));
 }
 
 Value limits(const v1::Limits& l) {
   std::vector<Value> linear;
   for (const v1::LinearLimit& limit : l.linear()) {
-    linear.push_back(bounds("", limit.bounds(),
-                            {text("name", limit.name()), matrix("state", limit.state()), matrix("input", limit.input())}));
+    linear.push_back(
+        bounds("", limit.bounds(),
+               {text("name", limit.name()), matrix("state", limit.state()), matrix("input", limit.input())}));
   }
   return group("limits", {bounds("state", l.state()), bounds("input", l.input()), bounds("input_rate", l.input_rate()),
                           bounds("output", l.output()), group("linear", std::move(linear))});
-}
-
-Value setpoint(const v1::Setpoint& s) {
-  std::vector<double> values(s.values().begin(), s.values().end());
-  for (int i = 0; i < std::min(s.free_size(), s.values_size()); ++i) {
-    if (s.free(i)) values[i] = NAN;
-  }
-  return list("setpoint", values);
 }
 
 Value document(const v1::Plant& plant) {
@@ -110,19 +105,19 @@ Value document(const v1::Plant& plant) {
   std::vector<Value> parts;
   parts.push_back(text("name", plant.name()));
   parts.push_back(text("description", plant.description()));
-  parts.push_back(group("model", {text("time", model.time() == v1::TIME_BASE_CONTINUOUS ? "continuous" : "discrete"),
-                                  number("sample_time", model.has_sample_time(), model.sample_time()),
-                                  matrix("A", model.a()), matrix("B", model.b()), matrix("C", model.c()),
-                                  matrix("Bd", model.bd())}));
+  parts.push_back(
+      group("model", {text("time", model.time() == v1::TIME_BASE_CONTINUOUS ? "continuous" : "discrete"),
+                      number("sample_time", model.has_sample_time(), model.sample_time()), matrix("A", model.a()),
+                      matrix("B", model.b()), matrix("C", model.c()), matrix("Bd", model.bd())}));
   parts.push_back(group("names", {list("state", names.state(), json_string), list("input", names.input(), json_string),
                                   list("output", names.output(), json_string)}));
-  parts.push_back(group("operating_point", {list("state", plant.operating_point().state()),
-                                            list("input", plant.operating_point().input())}));
+  parts.push_back(group("operating_point", {list("state", span_of(plant.operating_point().state())),
+                                            list("input", span_of(plant.operating_point().input()))}));
   parts.push_back(group("cost", {weight("Q", cost.q()), weight("R", cost.r()), weight("output", cost.output()),
                                  weight("move", cost.move()), matrix("cross", cost.cross())}));
   parts.push_back(limits(plant.limits()));
-  parts.push_back(setpoint(plant.setpoint()));
-  parts.push_back(group("target", {list("rank", target.rank(), spelt), list("weight", target.weight()),
+  parts.push_back(list("setpoint", values_of(plant.setpoint())));
+  parts.push_back(group("target", {list("rank", target.rank(), spelt), list("weight", span_of(target.weight())),
                                    number("margin", target.has_margin(), target.margin())}));
   parts.push_back(number("offset_free", plant.has_offset_free(), plant.offset_free()));
   parts.push_back(group("solver", {text("method", solver.method() == v1::METHOD_UNSPECIFIED ? "" : method),

@@ -34,8 +34,8 @@ void parse_sample(std::string_view line, v1::Sample& sample) {
   if (const Field sequence = root["sequence"]) {
     sample.set_sequence(sequence.whole_number(std::numeric_limits<std::uint64_t>::max()));
   }
-  root.section({"state", "previous_input", "setpoint", "disturbance", "sequence", "method", "time_limit", "cold",
-                "plan_steps"});
+  root.section(
+      {"state", "previous_input", "setpoint", "disturbance", "sequence", "method", "time_limit", "cold", "plan_steps"});
   fill(*sample.mutable_state(), root["state"].required("every sample needs the measured state"));
   fill(*sample.mutable_previous_input(), root["previous_input"]);
   fill(*sample.mutable_disturbance(), root["disturbance"]);
@@ -67,7 +67,8 @@ SampleReader::SampleReader(Names names, const std::filesystem::path& log)
     throw InputError(error.what(), lines_.line()).in(log);
   }
   if (!log_) {
-    throw InputError(fmt::format("no header names every state: there is no column {}", fmt::join(missing, ", "))).in(log);
+    throw InputError(fmt::format("no header names every state: there is no column {}", fmt::join(missing, ", ")))
+        .in(log);
   }
 }
 

@@ -167,8 +167,8 @@ std::string printable(std::string_view text) {
   while (!text.empty()) {
     const auto byte = static_cast<unsigned char>(text[0]);
     const std::size_t length = is_ascii(text[0]) ? 1 : utf8_length(text);
-    const bool control = byte < 0x20 || byte == 0x7F || length == 0 ||
-                         (byte == 0xC2 && static_cast<unsigned char>(text[1]) < 0xA0);
+    const bool control =
+        byte < 0x20 || byte == 0x7F || length == 0 || (byte == 0xC2 && static_cast<unsigned char>(text[1]) < 0xA0);
     safe += control ? fmt::format("\\x{:02x}", byte) : text.substr(0, length);
     text.remove_prefix(control ? 1 : length);
   }
@@ -188,12 +188,11 @@ std::string counted(std::size_t count, std::string_view noun) {
 }
 
 std::optional<double> parse_number(std::string_view text) {
-  std::string plain(trim(text));
-  for (const std::string_view minus : {"\u2212", "\u2013"}) {
-    // A number has two signs at most: its own and its exponent's.
-    for (int sign = 0; sign < 2; ++sign) {
-      if (const std::size_t at = plain.find(minus); at != std::string::npos) plain.replace(at, minus.size(), "-");
-    }
+  std::string plain;
+  for (text = trim(text); !text.empty();) {
+    const bool minus = take_prefix(text, "\u2212") || take_prefix(text, "\u2013");
+    plain += minus ? '-' : text.front();
+    if (!minus) text.remove_prefix(1);
   }
   std::string_view digits = plain;
   const bool negative = take_prefix(digits, "-");

@@ -1,0 +1,151 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "client/cli/commands/commands.h"
+#include "client/cli/commands/control.h"
+#include "client/cli/files/plant_fields.h"
+#include "client/cli/files/text.h"
+#include "client/cli/output/progress.h"
+#include "client/cli/plot/figures.h"
+#include "client/cli/simulation/run_csv.h"
+#include "client/cli/simulation/simulated_plant.h"
+#include "client/cli/simulation/summary.h"
+
+namespace clqr::cli {
+namespace {
+
+struct Flags {
+  std::string scenario;
+  std::optional<std::uint32_t> steps;
+  std::optional<std::uint64_t> seed;
+  std::vector<double> state, previous_input;
+  std::vector<std::optional<double>> setpoint;
+  std::string csv, plot;
+  bool json = false;
+  ControlFlags control;
+};
+
+// The file's scenario, with what the flags replace.
+Scenario scenario_of(const Flags& flags, const v1::Model& model) {
+  const Sizes sizes(model);
+  check_size("--state", flags.state.size(), sizes.states);
+  check_size("--previous-input", flags.previous_input.size(), sizes.inputs);
+  check_size("--setpoint", flags.setpoint.size(), sizes.outputs);
+
+  Scenario scenario = flags.scenario.empty() ? Scenario{} : read_scenario_file(flags.scenario, model);
+  scenario.steps = flags.steps.value_or(scenario.steps);
+  if (scenario.steps == 0 || scenario.steps > kMaxSteps)
+    throw InputError(fmt::format("--steps must be from 1 to {}", kMaxSteps));
+  scenario.seed = flags.seed.value_or(scenario.seed);
+  if (!flags.state.empty()) scenario.state = flags.state;
+  if (!flags.previous_input.empty()) scenario.previous_input = flags.previous_input;
+  if (!flags.setpoint.empty()) {
+    const auto later = std::ranges::upper_bound(scenario.events, 0U, {}, &Scenario::Event::step);
+    scenario.events.insert(later, {.setpoint = as_setpoint(flags.setpoint)});
+  }
+  return scenario;
+}
+
+v1::Matrix identity(std::uint32_t size) {
+  v1::Matrix matrix;
+  matrix.set_rows(size);
+  matrix.set_columns(size);
+  for (std::uint32_t i = 0; i < size * size; ++i) matrix.add_values(i % (size + 1) == 0 ? 1 : 0);
+  return matrix;
+}
+
+// The true plant in discrete time. The service samples a continuous one, just as it does the controller's model.
+v1::Model true_model(const Control& control, const Scenario& scenario, const std::string& path) {
+  if (!scenario.true_model) return control.session().design().model();
+  if (scenario.true_model->time() == v1::TIME_BASE_DISCRETE) return *scenario.true_model;
+  v1::Plant plant;
+  *plant.mutable_model() = *scenario.true_model;
+  *plant.mutable_cost()->mutable_q() = identity(plant.model().a().rows());
+  *plant.mutable_cost()->mutable_r() = identity(plant.model().b().columns());
+  try {
+    return control.client().validate(plant).design().model();
+  } catch (const client::Error& error) {
+    if (error.code() != grpc::StatusCode::INVALID_ARGUMENT) throw;
+    throw InputError(fmt::format("true_plant is refused: {}", error.what())).in(path);
+  }
+}
+
+// Closes the loop and hands each moment to `record`. Returns false if the plant diverged before the end.
+template <class Record>
+bool run(Control& control, SimulatedPlant& plant, std::uint32_t steps, Record record) {
+  const v1::Session& session = control.session();
+  Progress progress;
+  for (Moment moment; moment.step < steps; ++moment.step) {
+    if (moment.step > 0 && plant.diverged()) return false;
+    moment.sample = plant.measure();
+    moment.sample.set_plan_steps(0);
+    moment.reply = control.step(moment.sample);
+    if (moment.reply.status() == v1::STATUS_INVALID_SAMPLE) {
+      throw InputError(fmt::format("step {}: {}", moment.step, moment.reply.message()));
+    }
+    moment.state = plant.state();
+    moment.output = outputs_at(session.design().model(), moment.state);
+    moment.setpoint = setpoint_in_force(session.plant(), session.design().model(), moment.sample.setpoint());
+    record(moment);
+    plant.apply(span_of(moment.reply.input()));
+    if (progress.due())
+      progress.show(fmt::format("step {} of {} ({} %)", moment.step, steps, 100ULL * moment.step / steps));
+  }
+  return true;
+}
+
+Exit simulate(const Flags& flags) {
+  if (!flags.plot.empty()) check_plot_path(flags.plot);
+  if (flags.json && flags.csv == "-") throw InputError("--json and --csv - would both write to standard output");
+  Control control(flags.control);
+  const v1::Session& session = control.session();
+  const Scenario scenario = scenario_of(flags, session.plant().model());
+  SimulatedPlant plant(true_model(control, scenario, flags.scenario), session.plant().operating_point(), scenario);
+
+  Summary summary(session);
+  std::optional<RunCsv> csv;
+  std::optional<PlantFigure> figure;
+  if (!flags.csv.empty()) csv.emplace(flags.csv, session.plant());
+  if (!flags.plot.empty()) figure.emplace(session, scenario.steps);
+  const bool finished = run(control, plant, scenario.steps, [&](const Moment& moment) {
+    summary.add(moment);
+    if (csv) csv->add(moment);
+    if (figure) figure->add(moment);
+  });
+  control.close();
+  if (csv) csv->flush();
+
+  const std::string_view description = trim(scenario.description);
+  const std::string text = (description.empty() ? "" : printable(description) + "\n\n") + summary.text();
+  (flags.csv == "-" ? print_error : print)(flags.json ? summary.json() : text);
+  if (figure) save_plot(flags.plot, std::move(*figure).finish(summary.headline()), text);
+  if (!finished) print_error("The plant diverged, so the run ended early.\n");
+  return finished ? Exit::kDone : Exit::kMissed;
+}
+
+}  // namespace
+
+void add_simulate_command(Command& clqr) {
+  Command command = clqr.subcommand(
+      "simulate", "Run the closed loop against the model, with noise, mismatch and setpoint changes",
+      "clqr simulate examples/toy.yaml --state=-4,-0.1 --steps 60\n"
+      "clqr simulate examples/wood-berry.yaml --scenario examples/scenarios/wood-berry.yaml --plot run.html");
+  const auto flags = std::make_shared<Flags>();
+  command.option("--scenario FILE", flags->scenario, "What happens in the run. The next five flags override it");
+  command.option("--steps N", flags->steps, "The length of the run. Default: 100");
+  command.option("--state LIST", flags->state, "The first state. Default: the operating point's");
+  command.option("--previous-input LIST", flags->previous_input,
+                 "The input before the run. Default: the operating point's");
+  command.option("--setpoint LIST", flags->setpoint,
+                 "The first setpoint; null leaves an output free. Default: the plant's");
+  command.option("--seed N", flags->seed, "For the scenario's noise. Default: 1");
+  command.option("--csv FILE", flags->csv, "Write a row for each step; - is standard output");
+  command.option("--plot FILE", flags->plot, "Draw the run, as .svg or .html");
+  command.flag("--json", flags->json, "Print the summary as JSON");
+  flags->control.add_to(command);
+  command.action([flags] { return simulate(*flags); });
+}
+
+}  // namespace clqr::cli

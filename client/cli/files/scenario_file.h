@@ -1,0 +1,41 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "clqr/v1/plant.pb.h"
+
+namespace clqr::cli {
+
+inline constexpr std::uint32_t kMaxSteps = 10'000'000;
+
+// What happens in a simulated run (docs/commands.md). Each list has the plant's size, or is empty if it is not given.
+struct Scenario {
+  // Each value given holds from this step until a later event changes it.
+  struct Event {
+    std::uint32_t step = 0;
+    std::optional<v1::Setpoint> setpoint;
+    std::vector<double> disturbance;   // Measured.
+    std::vector<double> input_offset;  // Unmeasured: added to the input that reaches the plant,
+    std::vector<double> state_offset;  // and to the state at each step.
+  };
+
+  std::string description;
+  std::uint32_t steps = 100;
+  std::vector<double> state, previous_input;  // At the start.
+  std::vector<Event> events;                  // In the order of their steps.
+
+  std::uint64_t seed = 1;
+  std::vector<double> measurement_noise, process_noise;  // Standard deviations.
+
+  std::optional<v1::Model> true_model;  // In the plant's own time base.
+  std::vector<double> input_gain;
+};
+
+// Throws InputError, with the file and the line in its message.
+Scenario read_scenario_file(const std::filesystem::path& path, const v1::Model& model);
+
+}  // namespace clqr::cli

@@ -1,0 +1,63 @@
+#include <fmt/core.h>
+#include <google/protobuf/stubs/logging.h>
+#include <grpc/support/log.h>
+
+#include <cstdlib>
+
+#include "client/cli/commands/commands.h"
+#include "client/cli/files/text.h"
+#include "client/cli/output/output.h"
+#include "clqr/client/error.h"
+
+namespace clqr::cli {
+namespace {
+
+void declare_commands(Command& clqr) {
+  add_init_command(clqr);
+  add_check_command(clqr);
+  add_solve_command(clqr);
+  add_simulate_command(clqr);
+  add_stream_command(clqr);
+  add_apply_command(clqr);
+  add_sessions_command(clqr);
+  add_schema_command(clqr);
+  add_completion_command(clqr);
+}
+
+Exit report(Exit code, std::string_view message, std::string_view advice = {}) {
+  print_error(fmt::format("{}\n{}", printable(message), advice));
+  return code;
+}
+
+Exit report(const client::Error& error) {
+  switch (error.code()) {
+    case grpc::StatusCode::INVALID_ARGUMENT:
+    case grpc::StatusCode::NOT_FOUND:
+      return report(Exit::kBadInput, error.what());
+    case grpc::StatusCode::UNAVAILABLE:
+      return report(Exit::kNoService, error.what(),
+                    "Check that clqr-server is running, and that --server and the TLS flags match it.\n");
+    case grpc::StatusCode::UNAUTHENTICATED:
+      return report(Exit::kNoService, error.what(), "Give a token with --token-file or CLQR_TOKEN.\n");
+    default:
+      return report(Exit::kNoService, error.what());
+  }
+}
+
+Exit run(int argc, char** argv) {
+  // Whatever these libraries log also fails a call, which is reported once and more clearly.
+  google::protobuf::SetLogHandler(nullptr);
+  if (!std::getenv("GRPC_VERBOSITY")) gpr_set_log_function([](gpr_log_func_args*) {});
+  try {
+    return run_command_line(argc, argv, declare_commands);
+  } catch (const client::Error& error) {
+    return report(error);
+  } catch (const std::exception& error) {
+    return report(Exit::kBadInput, error.what());
+  }
+}
+
+}  // namespace
+}  // namespace clqr::cli
+
+int main(int argc, char** argv) { return static_cast<int>(clqr::cli::run(argc, argv)); }

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <string>
+
+#include "client/cli/files/json_writer.h"
+#include "clqr/v1/control.pb.h"
+
+namespace clqr::cli {
+
+// The words of the JSON and the CSV: "OPTIMAL", "input_rate", "max".
+std::string word_for(v1::Status status);
+std::string word_for(v1::LimitKind kind);
+std::string word_for(v1::Side side);
+
+// "input pump1 max"
+std::string limit_text(const v1::LimitSide& limit);
+
+void write_limit(JsonWriter& json, const v1::LimitSide& limit);
+
+// As a list of rows.
+void write_matrix(JsonWriter& json, const v1::Matrix& matrix);
+
+// One line, with its end.
+std::string reply_as_json(const v1::Reply& reply);
+
+// The outcome in a line: status, cost, horizon and work.
+std::string headline(const v1::Reply& reply);
+
+std::string reply_as_text(const v1::Reply& reply, const v1::Session& session);
+
+}  // namespace clqr::cli

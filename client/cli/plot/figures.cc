@@ -1,0 +1,139 @@
+#include "client/cli/plot/figures.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "client/cli/output/reply.h"
+
+namespace clqr::cli {
+namespace {
+
+using Vector = std::vector<double>;
+
+constexpr Range kNoLimits{-HUGE_VAL, HUGE_VAL};
+
+struct Trajectory {
+  std::vector<Vector> states, inputs;
+};
+
+std::vector<Vector> rows_of(const v1::Matrix& matrix) {
+  std::vector<Vector> rows;
+  rows.reserve(matrix.rows());
+  for (std::size_t i = 0; i < matrix.rows(); ++i) rows.emplace_back(row_of(matrix, i).begin(), row_of(matrix, i).end());
+  return rows;
+}
+
+// values + sign * offset
+Vector shifted(Vector values, const google::protobuf::RepeatedField<double>& offset, double sign) {
+  for (std::size_t i = 0; i < values.size(); ++i) values[i] += sign * offset[i];
+  return values;
+}
+
+// Follows u = us + K e until every state is within 1 % of its largest distance from the target, but not for so long
+// that the plan itself would be hard to see.
+void follow_lq_law(const v1::Design& design, const v1::Target& target, Trajectory& path) {
+  const std::size_t most_steps = std::max<std::size_t>(100, 3 * path.inputs.size());
+  Vector largest(target.state_size());
+  const auto settled = [&](const Vector& state) {
+    bool all = true;
+    for (std::size_t i = 0; i < state.size(); ++i) {
+      const double distance = std::abs(state[i] - target.state(i));
+      largest[i] = std::max(largest[i], distance);
+      all = all && distance <= 0.01 * largest[i];
+    }
+    return all;
+  };
+  for (const Vector& state : path.states) settled(state);
+
+  do {
+    Vector error = shifted(path.states.back(), target.state(), -1);
+    const Vector previous = shifted(path.inputs.back(), target.input(), -1);
+    if (design.remembers_input()) error.insert(error.end(), previous.begin(), previous.end());
+    Vector input(previous.size());
+    Vector state(largest.size());
+    add_product(design.k(), error, input);
+    add_product(design.model().a(), error, state);
+    add_product(design.model().b(), input, state);
+    path.inputs.push_back(shifted(input, target.input(), 1));
+    path.states.push_back(shifted(state, target.state(), 1));
+  } while (!settled(path.states.back()) && path.inputs.size() < most_steps);
+}
+
+}  // namespace
+
+PlantFigure::PlantFigure(const v1::Session& session, std::size_t expected_steps) : model_(session.design().model()) {
+  const v1::Plant& plant = session.plant();
+  const v1::Limits& limits = plant.limits();
+  const Names names(plant);
+  const Trace empty(expected_steps);
+  figure_.title = plant.name();
+  figure_.sample_time = plant.model().sample_time();
+  figure_.not_optimal = empty;
+
+  const bool outputs_are_states = plant.model().c().rows() == 0;
+  for (std::size_t i = 0; i < names.output.size(); ++i) {
+    const Range own = range_of(limits.output(), i);
+    const Range of_state = outputs_are_states ? range_of(limits.state(), i) : kNoLimits;
+    const Range both{std::max(own.min, of_state.min), std::min(own.max, of_state.max)};
+    outputs_.panels.push_back({names.output[i], Panel::Shape::kLine, both, empty, empty});
+  }
+  for (std::size_t i = 0; i < names.state.size() && !outputs_are_states; ++i) {
+    const Range range = range_of(limits.state(), i);
+    if (std::isinf(range.min) && std::isinf(range.max)) continue;
+    limited_states_.push_back(i);
+    states_.panels.push_back({names.state[i], Panel::Shape::kLine, range, empty, empty});
+  }
+  for (std::size_t i = 0; i < names.input.size(); ++i) {
+    inputs_.panels.push_back({names.input[i], Panel::Shape::kSteps, range_of(limits.input(), i), empty, empty});
+  }
+  for (const char* name : {"horizon", "iterations"}) {
+    solver_.panels.push_back({name, Panel::Shape::kCounts, kNoLimits, empty, empty});
+  }
+}
+
+void PlantFigure::add_state(std::span<const double> state, std::span<const double> setpoint) {
+  const Vector outputs = outputs_at(model_, state);
+  for (std::size_t i = 0; i < outputs.size(); ++i) {
+    outputs_.panels[i].value.add(outputs[i]);
+    outputs_.panels[i].setpoint.add(setpoint[i]);
+  }
+  for (std::size_t i = 0; i < limited_states_.size(); ++i) states_.panels[i].value.add(state[limited_states_[i]]);
+}
+
+void PlantFigure::add_input(std::span<const double> input) {
+  for (std::size_t i = 0; i < input.size(); ++i) inputs_.panels[i].value.add(input[i]);
+  ++figure_.steps;
+}
+
+void PlantFigure::add(const Moment& moment) {
+  add_state(moment.state, moment.setpoint);
+  add_input(span_of(moment.reply.input()));
+  solver_.panels[0].value.add(moment.reply.horizon());
+  solver_.panels[1].value.add(moment.reply.iterations());
+  figure_.not_optimal.add(moment.reply.status() == v1::STATUS_OPTIMAL ? NAN : 1);
+  is_run_ = true;
+}
+
+Figure PlantFigure::finish(std::string subtitle) && {
+  figure_.subtitle = std::move(subtitle);
+  figure_.sections = {std::move(outputs_), std::move(states_), std::move(inputs_)};
+  if (is_run_) figure_.sections.push_back(std::move(solver_));
+  return std::move(figure_);
+}
+
+Figure plan_figure(const v1::Session& session, const v1::Sample& sample, const v1::Reply& reply) {
+  Trajectory path{rows_of(reply.states()), rows_of(reply.inputs())};
+  const bool optimal = reply.status() == v1::STATUS_OPTIMAL;
+  if (optimal) follow_lq_law(session.design(), reply.target(), path);
+
+  PlantFigure collector(session, path.states.size());
+  const Vector setpoint = setpoint_in_force(session.plant(), session.design().model(), sample.setpoint());
+  for (const Vector& state : path.states) collector.add_state(state, setpoint);
+  for (const Vector& input : path.inputs) collector.add_input(input);
+  Figure figure = std::move(collector).finish(headline(reply));
+  if (optimal) figure.horizon = reply.horizon();
+  return figure;
+}
+
+}  // namespace clqr::cli

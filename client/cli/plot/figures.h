@@ -1,0 +1,37 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <vector>
+
+#include "client/cli/plot/figure.h"
+#include "client/cli/simulation/moment.h"
+#include "clqr/v1/control.pb.h"
+
+namespace clqr::cli {
+
+// Collects a plant's outputs, its limited states and its inputs, step by step.
+class PlantFigure {
+ public:
+  PlantFigure(const v1::Session& session, std::size_t expected_steps);
+
+  void add_state(std::span<const double> state, std::span<const double> setpoint);
+  void add_input(std::span<const double> input);
+
+  // A step of a run, with the solver's work.
+  void add(const Moment& moment);
+
+  Figure finish(std::string subtitle) &&;
+
+ private:
+  v1::Model model_;
+  Figure figure_;
+  Section outputs_{"Outputs"}, states_{"States with limits"}, inputs_{"Inputs"}, solver_{"Solver"};
+  std::vector<std::size_t> limited_states_;
+  bool is_run_ = false;
+};
+
+// A plan, and after an optimal one the LQ law until the plant has settled.
+Figure plan_figure(const v1::Session& session, const v1::Sample& sample, const v1::Reply& reply);
+
+}  // namespace clqr::cli

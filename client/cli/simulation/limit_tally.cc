@@ -1,0 +1,98 @@
+#include "client/cli/simulation/limit_tally.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "client/cli/files/plant_view.h"
+
+namespace clqr::cli {
+namespace {
+
+constexpr double kDefaultMargin = 1e-3;
+constexpr double kRounding = 1e-6;  // As a fraction of the span.
+
+std::size_t rows_of(const v1::LinearLimit& limit) { return std::max(limit.state().rows(), limit.input().rows()); }
+
+// A plant at rest at its operating point.
+Moment at_rest(const v1::Session& session) {
+  const v1::Model& model = session.design().model();
+  Moment moment;
+  moment.state = or_zeros(session.plant().operating_point().state(), model.a().rows());
+  moment.output = outputs_at(model, moment.state);
+  for (const double input : or_zeros(session.plant().operating_point().input(), model.b().columns())) {
+    moment.reply.add_input(input);
+    moment.sample.add_previous_input(input);
+  }
+  return moment;
+}
+
+double scale_of(Range range, double limit, double at_rest) {
+  if (std::isfinite(range.max - range.min)) return range.max - range.min;
+  if (limit != at_rest) return std::abs(limit - at_rest);
+  return limit != 0 ? std::abs(limit) : 1;
+}
+
+}  // namespace
+
+LimitTally::LimitTally(const v1::Session& session)
+    : limits_(session.plant().limits()),
+      margin_(session.plant().target().has_margin() ? session.plant().target().margin() : kDefaultMargin) {
+  const Names names(session.plant());
+  const std::vector<double> rest = signals(at_rest(session));
+  std::size_t signal = 0;
+  const auto add_row = [&](v1::LimitKind kind, std::size_t index, const std::string& name, Range range) {
+    for (const auto& [side, value] : {std::pair{v1::SIDE_MIN, range.min}, {v1::SIDE_MAX, range.max}}) {
+      if (!std::isfinite(value)) continue;
+      Entry& entry = entries_.emplace_back(Entry{{}, value, scale_of(range, value, rest[signal]), signal});
+      entry.limit.set_kind(kind);
+      entry.limit.set_index(index);
+      entry.limit.set_name(name);
+      entry.limit.set_side(side);
+    }
+    ++signal;
+  };
+  const auto add_rows = [&](v1::LimitKind kind, const std::vector<std::string>& list, const v1::Bounds& bounds) {
+    for (std::size_t i = 0; i < list.size(); ++i) add_row(kind, i, list[i], range_of(bounds, i));
+  };
+  add_rows(v1::LIMIT_KIND_STATE, names.state, limits_.state());
+  add_rows(v1::LIMIT_KIND_INPUT, names.input, limits_.input());
+  add_rows(v1::LIMIT_KIND_INPUT_RATE, names.input, limits_.input_rate());
+  add_rows(v1::LIMIT_KIND_OUTPUT, names.output, limits_.output());
+  std::size_t index = 0;
+  for (const v1::LinearLimit& limit : limits_.linear()) {
+    for (std::size_t i = 0; i < rows_of(limit); ++i, ++index) {
+      add_row(v1::LIMIT_KIND_LINEAR, index, names.linear[index], range_of(limit.bounds(), i));
+    }
+  }
+}
+
+// Every quantity that can have a limit, in the order that the constructor takes them.
+std::vector<double> LimitTally::signals(const Moment& moment) const {
+  const std::span<const double> input = span_of(moment.reply.input());
+  std::vector<double> values = moment.state;
+  values.insert(values.end(), input.begin(), input.end());
+  for (std::size_t i = 0; i < input.size(); ++i) values.push_back(input[i] - moment.sample.previous_input(i));
+  values.insert(values.end(), moment.output.begin(), moment.output.end());
+  for (const v1::LinearLimit& limit : limits_.linear()) {
+    values.resize(values.size() + rows_of(limit));
+    const std::span<double> rows = std::span(values).last(rows_of(limit));
+    add_product(limit.state(), moment.state, rows);
+    add_product(limit.input(), input, rows);
+  }
+  return values;
+}
+
+void LimitTally::add(const Moment& moment) {
+  const std::vector<double> values = signals(moment);
+  for (Entry& entry : entries_) {
+    const double excess = (values[entry.signal] - entry.value) * (entry.limit.side() == v1::SIDE_MAX ? 1 : -1);
+    if (excess > kRounding * entry.span) {
+      ++entry.steps_beyond;
+      entry.worst = std::max(entry.worst, excess);
+    } else if (excess > -1.01 * margin_ * entry.span) {  // A target at a limit stays the margin inside it.
+      ++entry.steps_at;
+    }
+  }
+}
+
+}  // namespace clqr::cli

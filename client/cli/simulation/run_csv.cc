@@ -1,0 +1,44 @@
+#include "client/cli/simulation/run_csv.h"
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "client/cli/files/csv.h"
+#include "client/cli/files/plant_view.h"
+#include "client/cli/output/reply.h"
+
+namespace clqr::cli {
+
+RunCsv::RunCsv(const std::string& path, const v1::Plant& plant) : file_(path) {
+  if (plant.model().has_sample_time()) sample_time_ = plant.model().sample_time();
+  const Names names(plant);
+  std::string header = sample_time_ ? "step,time" : "step";
+  // The prefix tells a state from an output of the same name, and keeps a spreadsheet from taking a name for a formula.
+  const auto add = [&](std::string_view prefix, const std::vector<std::string>& list) {
+    for (const std::string& name : list) header += ',' + csv_cell(fmt::format("{}.{}", prefix, name));
+  };
+  add("state", names.state);
+  add("input", names.input);
+  add("output", names.output);
+  add("setpoint", names.output);
+  add("target", names.output);
+  add("disturbance", names.disturbance);
+  file_.write(header + ",reached,status,cost,horizon,iterations,solve_seconds\n");
+}
+
+void RunCsv::add(const Moment& moment) {
+  const v1::Reply& reply = moment.reply;
+  std::string row = std::to_string(moment.step);
+  if (sample_time_) row += fmt::format(",{:.15g}", moment.step * *sample_time_);
+  const std::vector<double> target = or_zeros(reply.target().output(), moment.output.size());
+  for (const std::span<const double> values :
+       std::initializer_list<std::span<const double>>{moment.state, span_of(reply.input()), moment.output,
+                                                      moment.setpoint, target, span_of(moment.sample.disturbance())}) {
+    for (const double value : values) row += std::isnan(value) ? "," : fmt::format(",{}", value);
+  }
+  file_.write(fmt::format("{},{:d},{},{},{},{},{}\n", row, reply.target().reached(), word_for(reply.status()),
+                          reply.cost(), reply.horizon(), reply.iterations(), reply.solve_seconds()));
+}
+
+}  // namespace clqr::cli
