@@ -1,0 +1,50 @@
+"""Writes out the plant files of forms.yaml, for the tests of each reader."""
+
+import copy
+import shutil
+from pathlib import Path
+
+import yaml
+
+HERE = Path(__file__).parent
+MANIFEST = yaml.safe_load((HERE / "forms.yaml").read_text(encoding="utf-8"))
+
+
+def names(reader, refused):
+    """The forms that the reader, "clqr" or "python", must refuse, or must read."""
+    forms = MANIFEST["forms"].items()
+    return [name for name, form in forms if ("refused" in form) == refused and form.get("only", reader) == reader]
+
+
+def write(name, folder):
+    """Returns the path of the plant file."""
+    form = MANIFEST["forms"][name]
+    text = form.get("text", MANIFEST["base"])
+    for old, new in form.get("replace", {}).items():
+        assert old in text, old
+        text = text.replace(old, new)
+    shutil.copytree(HERE / "data", folder, dirs_exist_ok=True)
+    plant = form.get("path", "toy.yaml")
+    for path, content in {plant: text, **form.get("files", {})}.items():
+        (folder / path).parent.mkdir(exist_ok=True)
+        saved = content.replace("\n", form.get("newline", "\n")).encode(form.get("encoding", "utf-8"))
+        (folder / path).write_bytes(saved)
+    return folder / plant
+
+
+def expected_plant(name):
+    """As the content of a plant file, in the form that `clqr sessions get` prints."""
+    plant = copy.deepcopy(MANIFEST["plant"])
+    for field, value in MANIFEST["forms"][name].get("gives", {}).items():
+        section, _, key = field.rpartition(".")
+        parent = plant[section] if section else plant
+        parent[key] = value
+        if value is None:
+            del parent[key]
+    return plant
+
+
+def expected_words(name, path):
+    """What the message of a refusal must hold."""
+    line, *words = MANIFEST["forms"][name]["refused"]
+    return [f"{path}:{line}: " if line else f"{path}: ", *words]
