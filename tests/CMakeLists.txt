@@ -11,6 +11,17 @@ function(clqr_add_test name)
   gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60)
 endfunction()
 
+# clqr_add_pytest(FILE...): each file is a test that pytest runs, with the built programs first on its PATH.
+function(clqr_add_pytest)
+  foreach(file ${ARGN})
+    file(RELATIVE_PATH name ${PROJECT_SOURCE_DIR}/tests ${CMAKE_CURRENT_SOURCE_DIR}/${file})
+    add_test(NAME ${name} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}
+             COMMAND ${PROJECT_SOURCE_DIR}/.venv/bin/python -m pytest -q -p no:cacheprovider tests/${name})
+    set_tests_properties(${name} PROPERTIES ENVIRONMENT_MODIFICATION
+      "PATH=path_list_prepend:${PROJECT_SOURCE_DIR}/.venv/bin;PATH=path_list_prepend:${PROJECT_BINARY_DIR}/bin")
+  endforeach()
+endfunction()
+
 add_subdirectory(core)
 
 if(CLQR_BUILD_SERVICE)
