@@ -18,3 +18,5 @@ target_include_directories(clqr PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(clqr PRIVATE clqr_files clqr::client clqr::server CLI11::CLI11)
 # The command line is parsed once, and CLI11 compiles several times faster unoptimised.
 set_source_files_properties(command.cc PROPERTIES COMPILE_OPTIONS -O0 COMPILE_DEFINITIONS CLQR_VERSION="${PROJECT_VERSION}")
+
+add_subdirectory(load)

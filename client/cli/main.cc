@@ -6,6 +6,7 @@
 
 #include "client/cli/commands/commands.h"
 #include "client/cli/files/text.h"
+#include "client/cli/load/load.h"
 #include "client/cli/output/output.h"
 #include "clqr/client/error.h"
 
@@ -18,6 +19,7 @@ void declare_commands(Command& clqr) {
   add_solve_command(clqr);
   add_simulate_command(clqr);
   add_stream_command(clqr);
+  add_load_command(clqr);
   add_apply_command(clqr);
   add_sessions_command(clqr);
   add_schema_command(clqr);

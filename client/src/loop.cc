@@ -15,8 +15,9 @@ using Numbers = google::protobuf::RepeatedField<double>;
 
 [[noreturn]] void refuse(const std::string& message) { throw Error(grpc::INVALID_ARGUMENT, message); }
 
-const LoopOptions& checked(const LoopOptions& options) {
-  if (!(options.deadline.count() > 0 && options.deadline.count() <= 1e6)) {
+LoopOptions checked(const LoopOptions& options) {
+  const double seconds = options.deadline.count();
+  if (std::isnan(seconds) || seconds <= 0 || seconds > 1e6) {
     refuse("deadline must be above 0 and at most 1e6 seconds");
   }
   if (options.max_misses < 1) refuse("max_misses must be at least 1");

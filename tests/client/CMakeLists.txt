@@ -1,0 +1,4 @@
+add_library(clqr_test_plants STATIC plants.cc)
+target_link_libraries(clqr_test_plants PUBLIC clqr::client clqr_test_support GTest::gtest)
+
+clqr_add_test(client_test SOURCES client_test.cc load_test.cc loop_test.cc LIBRARIES clqr_load clqr_test_plants)

@@ -1,0 +1,1 @@
+clqr_add_test(outage_test SOURCES outage_test.cc LIBRARIES clqr_test_plants)

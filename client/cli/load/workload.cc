@@ -1,0 +1,147 @@
+#include "client/cli/load/workload.h"
+
+#include <Eigen/Core>
+#include <cmath>
+#include <limits>
+#include <utility>
+
+namespace clqr::load {
+namespace {
+
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+using RowMajor = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
+
+Eigen::Map<const RowMajor> view(const v1::Matrix& matrix) {
+  return {matrix.values().data(), matrix.rows(), matrix.columns()};
+}
+
+template <class List>
+Eigen::Map<const VectorXd> view(const List& list) {
+  return {list.data(), static_cast<Eigen::Index>(list.size())};
+}
+
+// Every limit as a row on (state, input, previous input), divided by the limit's distance from the target.
+MatrixXd limit_rows(const v1::Limits& limits, const v1::Model& model, const v1::Target& target) {
+  const int n = target.state_size();
+  const int m = target.input_size();
+  VectorXd at_target(n + 2 * m);
+  at_target << view(target.state()), view(target.input()), view(target.input());
+
+  MatrixXd rows(0, n + 2 * m);
+  const auto add = [&](MatrixXd group, const v1::Bounds& bounds) {
+    for (int i = 0; i < group.rows(); ++i) {
+      const double value = group.row(i).dot(at_target);
+      const double distance = std::min(bounds.min().empty() ? kInfinity : std::abs(bounds.min(i) - value),
+                                       bounds.max().empty() ? kInfinity : std::abs(bounds.max(i) - value));
+      group.row(i) *= distance > 0 ? 1 / distance : 0;
+    }
+    rows.conservativeResize(rows.rows() + group.rows(), Eigen::NoChange);
+    rows.bottomRows(group.rows()) = group;
+  };
+  const MatrixXd all = MatrixXd::Identity(n + 2 * m, n + 2 * m);
+  const MatrixXd state = all.topRows(n);
+  const MatrixXd input = all.middleRows(n, m);
+  add(state, limits.state());
+  add(input, limits.input());
+  add(input - all.bottomRows(m), limits.input_rate());
+  add(MatrixXd(view(model.c())) * state, limits.output());
+  for (const v1::LinearLimit& linear : limits.linear()) {
+    MatrixXd group = MatrixXd::Zero(std::max(linear.state().rows(), linear.input().rows()), n + 2 * m);
+    if (!linear.state().values().empty()) group.leftCols(n) = view(linear.state());
+    if (!linear.input().values().empty()) group.middleCols(n, m) = view(linear.input());
+    add(group, linear.bounds());
+  }
+  return rows;
+}
+
+// The variance of each row under the LQ law, for pushes of unit variance on each input: the impulse responses' energy.
+MatrixXd variances(const MatrixXd& rows, const v1::Design& design) {
+  constexpr int kMostSteps = 1000;
+  const MatrixXd a = view(design.model().a());
+  const MatrixXd b = view(design.model().b());
+  const Eigen::Index n = b.rows();
+  const Eigen::Index m = b.cols();
+  const MatrixXd k_state = view(design.k()).leftCols(n);
+  const MatrixXd k_input = design.remembers_input() ? MatrixXd(view(design.k()).rightCols(m)) : MatrixXd::Zero(m, m);
+
+  MatrixXd state = b;
+  MatrixXd previous = MatrixXd::Zero(m, m);
+  MatrixXd stacked(n + 2 * m, m);
+  MatrixXd energy = MatrixXd::Zero(rows.rows(), m);
+  for (int step = 0; step < kMostSteps; ++step) {
+    const MatrixXd input = k_state * state + k_input * previous;
+    stacked << state, input, previous;
+    const MatrixXd gain = (rows * stacked).cwiseAbs2();
+    energy += gain;
+    if (step > n && gain.sum() <= 1e-6 * energy.sum()) break;
+    state = a * state + b * input;
+    previous = input;
+  }
+  return energy;
+}
+
+}  // namespace
+
+Workload::Workload(const client::Client& client, v1::Plant plant, double disturbance) : plant_(std::move(plant)) {
+  const v1::Design design = client.validate(plant_).design();
+  model_ = design.model();
+
+  v1::Sample sample;
+  *sample.mutable_state() = plant_.operating_point().state();
+  *sample.mutable_previous_input() = plant_.operating_point().input();
+  sample.mutable_state()->Resize(model_.b().rows(), 0);
+  sample.mutable_previous_input()->Resize(model_.b().columns(), 0);
+  sample.set_plan_steps(0);
+  const v1::Reply reply = client.solve(plant_, sample);
+  if (reply.target().state().empty()) {
+    throw client::Error(grpc::INVALID_ARGUMENT, "the plant has no target to simulate about: " + reply.message());
+  }
+  target_ = reply.target();
+
+  // First each input presses its nearest limit equally hard; then all are scaled together.
+  const MatrixXd energy = variances(limit_rows(plant_.limits(), model_, target_), design);
+  const auto inverse = [](double variance) { return variance > 0 ? 1 / variance : 1.0; };
+  VectorXd variance = energy.colwise().maxCoeff().transpose().unaryExpr(inverse);
+  variance *= inverse((energy * variance).maxCoeff());
+  // A push is uniform, and so reaches √3 standard deviations.
+  for (const double entry : variance) push_.push_back(disturbance * std::sqrt(3 * entry));
+}
+
+PushedPlant::PushedPlant(const Workload& workload, std::uint64_t seed)
+    : workload_(workload), random_(std::mt19937_64(seed)()) {
+  restart();
+}
+
+void PushedPlant::restart() {
+  state_.assign(workload_.target_.state_size(), 0);
+  input_.assign(workload_.target_.input_size(), 0);
+}
+
+void PushedPlant::measure(v1::Sample& sample) {
+  *sample.mutable_state() = workload_.target_.state();
+  *sample.mutable_previous_input() = workload_.target_.input();
+  for (int i = 0; i < sample.state_size(); ++i) (*sample.mutable_state())[i] += state_[i];
+  for (int i = 0; i < sample.previous_input_size(); ++i) (*sample.mutable_previous_input())[i] += input_[i];
+  sample.set_sequence(++sequence_);
+}
+
+void PushedPlant::apply(const v1::Reply& reply) {
+  if (reply.unrecoverable() || reply.input_size() != std::ssize(input_)) {
+    restart();
+    return;
+  }
+  VectorXd pushed(input_.size());
+  for (int i = 0; i < pushed.size(); ++i) {
+    input_[i] = reply.input(i) - workload_.target_.input(i);
+    pushed[i] = input_[i] + workload_.push_[i] * std::uniform_real_distribution(-1.0, 1.0)(random_);
+  }
+  const VectorXd next =
+      view(workload_.model_.a()).lazyProduct(view(state_)) + view(workload_.model_.b()).lazyProduct(pushed);
+  state_.assign(next.begin(), next.end());
+  if (!std::isfinite(next.squaredNorm())) restart();
+}
+
+}  // namespace clqr::load
