@@ -16,7 +16,7 @@ with 'cc|h' clang-format --dry-run --Werror
 with 'py|pyi' ruff check --quiet --force-exclude
 with 'py|pyi' ruff format --quiet --check --force-exclude
 git ls-files --cached --others --exclude-standard -- "${wanted[@]}" | { grep -E '\.py$' || true; } |
-  { grep -v '^tests/' || true; } | xargs --no-run-if-empty mypy
+  { grep -Ev '^tests/|_pb2\.py$' || true; } | xargs --no-run-if-empty mypy
 (cd proto && buf lint && buf format --diff --exit-code)
 
 # clang-tidy reads a build tree of its own, as it cannot use GCC's precompiled headers.

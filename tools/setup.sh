@@ -44,3 +44,15 @@ setup_peers() {
   install_packages python3-dev
   CFLAGS=-march=native setup_venv build/bench/venv bench/requirements.txt --no-cache-dir
 }
+
+# grpcurl and the packages of the Node example, which the tests run. Go and Node come with the Python environment.
+setup_other_clients() {
+  setup_python
+  if [[ ! -x .venv/bin/grpcurl ]]; then
+    echo "dev: building grpcurl"
+    # Unoptimised, since that compiles sooner.
+    GOBIN="$PWD/.venv/bin" CGO_ENABLED=0 go install -gcflags='all=-N -l' github.com/fullstorydev/grpcurl/cmd/grpcurl@v1.9.3
+  fi
+  [[ examples/node/node_modules -nt examples/node/package-lock.json ]] ||
+    (cd examples/node && npm ci --silent --no-audit --no-fund --ignore-scripts)
+}

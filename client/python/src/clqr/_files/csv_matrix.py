@@ -1,0 +1,162 @@
+"""A matrix from CSV as spreadsheets write it."""
+
+import csv
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from clqr._arrays import Array
+from clqr._errors import InputError
+from clqr._files.text import MAX_VALUES, cited, counted, decode, parse_number, why_not_a_number
+
+# A spreadsheet's errors, such as #DIV/0! and #N/A, are cells and not comments.
+_COMMENT = re.compile(r"#(?!N/A|[^ \t;,]*!)")
+_THOUSANDS = re.compile(r"\D*[1-9]\d{0,2},.{3}")
+
+
+@dataclass
+class _Row:
+    line: int
+    cells: list[str]
+
+    def has_number(self) -> bool:
+        return any(map(_is_numeric, self.cells))
+
+
+def _is_numeric(cell: str) -> bool:
+    return parse_number(cell.replace(",", ".")) is not None
+
+
+def _split(text: str, separator: str) -> list[str]:
+    if '"' not in text:
+        cells = text.split(None if separator == " " else separator)
+    else:
+        try:
+            cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+        except (csv.Error, ValueError) as error:
+            raise InputError(f"is not CSV: {error}") from None
+    return [cell.strip() for cell in cells]
+
+
+def _content_lines(text: str) -> list[tuple[int, str]]:
+    """The lines that are neither empty nor comments, with their numbers."""
+    lines = []
+    for number, line in enumerate(text.split("\n"), 1):
+        if line.strip().startswith("```"):
+            raise InputError("remove the Markdown code fence", number)
+        if line.strip(' \t;,"') and not _COMMENT.match(line.strip()):
+            lines.append((number, line))
+    return lines
+
+
+def _is_one_column(lines: list[tuple[int, str]], square: bool) -> bool:
+    """Whether rows such as 1,5 are one column with decimal commas, and not two columns."""
+    one = two = False
+    rows = 0
+    for _, line in lines:
+        cells, text = _split(line, ","), line.strip()
+        if not _is_numeric(text):
+            if rows or any(map(_is_numeric, cells)):
+                return False
+            two = len(cells) > 1  # A header.
+            continue
+        if "." in text or text.startswith(",") or text.endswith(","):
+            return False
+        rows += 1
+        one = one or len(cells) == 1 or (len(cells[1]) > 1 and cells[1].startswith("0"))
+        two = two or text.endswith(",0")
+    if one or two or rows == 0 or (square and rows == 2):
+        return one
+    number, line = lines[-1]
+    raise InputError(
+        f"{cited(line.strip())} could be two numbers, or one with a decimal comma: start the file with a line "
+        '"sep=," for two, or "sep=;" for one',
+        number,
+    )
+
+
+def _find_separator(lines: list[tuple[int, str]], square: bool) -> str:
+    last = lines[-1][1]
+    for separator in "\t;,":
+        if len(_split(last, separator)) > 1:
+            return ";" if separator == "," and _is_one_column(lines, square) else separator
+    return "\t" if _is_numeric(_split(last, "\t")[0]) else " "
+
+
+def _crop(rows: list[_Row]) -> list[_Row]:
+    """The table alone, without what stands above it or at its sides."""
+    start = next((index for index, row in enumerate(rows) if row.has_number()), None)
+    if start is None:
+        raise InputError("holds no numbers")
+    table = rows[start:]
+    # pandas leaves the header's corner empty, and counts the rows from 0.
+    if start and not rows[start - 1].cells[0] and all(row.cells[0] == str(i) for i, row in enumerate(table)):
+        for row in table:
+            row.cells[0] = ""
+    for row in table:
+        while row.cells and not row.cells[-1]:
+            row.cells.pop()
+    first = min(next((j for j, cell in enumerate(row.cells) if cell), 0) for row in table)
+    table = [_Row(row.line, row.cells[first:]) for row in table]
+
+    top = table[0].cells
+    numbered = len(table) > 1 and top == ["", *map(str, range(len(top) - 1))]
+    if numbered or all(row.cells and not _is_numeric(row.cells[0]) for row in table):
+        table = [_Row(row.line, row.cells[1:]) for row in table[numbered:]]
+    return table
+
+
+def _decimal_mark(rows: list[_Row], separator: str) -> str | None:
+    """That of the first cell that leaves no doubt."""
+    for cell in (cell for row in rows for cell in row.cells if _is_numeric(cell)):
+        if "." in cell:
+            return "."
+        if "," in cell and (separator == ";" or not _THOUSANDS.fullmatch(cell)):
+            return ","
+    return None
+
+
+def _number(cell: str, mark: str | None, line: int, column: int) -> float:
+    value = parse_number(cell.replace(",", "."))
+    if not cell:
+        raise InputError(f"column {column} is empty: write 0 for a zero", line)
+    if value is None:
+        fault = why_not_a_number(cell)
+    elif "," in cell and mark is None:
+        fault = (
+            "could have a decimal comma or a thousands separator: write decimal points, or separate the cells with "
+            "semicolons"
+        )
+    elif ("." if mark == "," else ",") in cell:
+        fault = (
+            "does not have the decimal mark of the numbers before it: use points or commas throughout, and no "
+            "thousands separators"
+        )
+    else:
+        return value
+    raise InputError(f"{cited(cell)} in column {column} {fault}", line)
+
+
+def parse_csv(content: bytes, square: bool) -> Array:
+    """`square` says that the matrix is known to be, which can settle what a comma means."""
+    text = decode(content)
+    lines = _content_lines(text)
+    declared = lines.pop(0)[1][4] if lines and re.fullmatch("sep=.", lines[0][1], re.I) else None
+    if not lines:
+        raise InputError("holds no numbers")
+    separator = declared or _find_separator(lines, square)
+    if text.count("\n" if separator == " " else separator) + len(lines) > 2 * MAX_VALUES:
+        raise InputError(f"has more than {MAX_VALUES} values")
+
+    rows = _crop([_Row(number, _split(line, separator)) for number, line in lines])
+    mark = _decimal_mark(rows, separator)
+    values = []
+    for row in rows:
+        values.append([_number(cell, mark, row.line, column) for column, cell in enumerate(row.cells, 1)])
+        if len(row.cells) != len(rows[0].cells):
+            raise InputError(
+                f"the row has {counted(len(row.cells), 'number')}, but line {rows[0].line} has {len(rows[0].cells)}",
+                row.line,
+            )
+    return np.array(values, dtype=np.float64)

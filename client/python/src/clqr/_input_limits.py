@@ -1,0 +1,126 @@
+"""The limits that make an input safe: those on inputs, on their rates, and the hard linear rows on inputs alone."""
+
+import numpy as np
+
+from clqr._arrays import Array, matrix, vector
+from clqr.v1 import plant_pb2
+
+_ROUNDING = 1e-14
+_DEPENDENT = 1e-22  # The squared sine of the least angle that counts as one.
+# How far a row that cannot hold gives way for the price of a unit move of the input. Small, so that rows come first.
+_GIVE = 1e-4
+
+
+def _shortest_point(normals: Array, bounds: Array) -> Array | None:
+    """The shortest z with normals @ z <= bounds, if there is one: the dual active-set method of Goldfarb and Idnani."""
+    lengths = np.linalg.norm(normals, axis=1)
+    normals, bounds = normals / lengths[:, None], bounds / lengths
+    z = np.zeros(normals.shape[1])
+    multipliers = np.zeros(len(bounds))
+    active: list[int] = []
+    entering = None
+    for _ in range(20 * (len(bounds) + 1)):
+        excess = normals @ z - bounds
+        if entering is None:
+            excess[active] = -np.inf
+            entering = int(np.argmax(excess))
+            if excess[entering] <= _ROUNDING * np.linalg.norm(z):
+                return z
+
+        # Move until the entering row holds, or until an active one's multiplier falls to zero.
+        along = np.linalg.lstsq(normals[active].T, normals[entering], rcond=None)[0]
+        across = normals[entering] - normals[active].T @ along
+        slope = across @ across
+        ratios = np.where(along > _ROUNDING, multipliers[active] / along, np.inf)
+        steps = np.append(ratios, excess[entering] / slope if slope > _DEPENDENT else np.inf)
+        first = int(np.argmin(steps))
+        if not np.isfinite(steps[first]):
+            return None
+        z -= steps[first] * across
+        multipliers[active] -= steps[first] * along
+        multipliers[entering] += steps[first]
+        if first < len(active):
+            multipliers[active.pop(first)] = 0
+        else:
+            active.append(entering)
+            entering = None
+    return None
+
+
+def bounds_of(bounds: plant_pb2.Bounds, size: int) -> tuple[Array, Array]:
+    return vector(bounds.min, size, -np.inf), vector(bounds.max, size, np.inf)
+
+
+def _span(low: Array, high: Array, operating: Array | float) -> Array:
+    """A one-sided limit's span is its distance from the operating point."""
+    return np.where(np.isfinite(high - low), high - low, np.minimum(abs(high - operating), abs(low - operating)))
+
+
+class InputLimits:
+    @np.errstate(all="ignore")
+    def __init__(self, limits: plant_pb2.Limits, operating_input: Array) -> None:
+        size = len(operating_input)
+        self._operating_input = operating_input
+        self._input = bounds_of(limits.input, size)
+        self._rate = bounds_of(limits.input_rate, size)
+        self._normals, self._bounds = np.zeros((0, size)), np.zeros(0)  # The rows, as normals @ input <= bounds.
+        spans = [_span(*self._input, operating_input), _span(*self._rate, 0)]
+        for group in limits.linear:
+            rows = matrix(group.input)
+            if rows.size == 0:
+                continue
+            kept = np.isinf(vector(group.bounds.soft, len(rows), np.inf)) & rows.any(axis=1)
+            if group.state.values:
+                kept &= ~matrix(group.state).any(axis=1)
+            low, high = (side[kept] for side in bounds_of(group.bounds, len(rows)))
+            rows = rows[kept]
+            self._normals = np.vstack([self._normals, rows, -rows])
+            self._bounds = np.concatenate([self._bounds, high, -low])
+            spans.extend(_span(low, high, rows @ operating_input)[:, None] / abs(rows))
+        # Distances are measured in each input's least span, so that units do not matter.
+        scale = np.min(spans, axis=0, initial=np.inf, where=np.array(spans) > 0)
+        self._scale = np.where(np.isfinite(scale), scale, 1.0)
+
+    @np.errstate(all="ignore")
+    def make_safe(self, wanted: Array, previous: Array) -> Array:
+        """Clips the wanted input to the input and rate limits, then moves it as little as it can to meet the rows.
+
+        If the limits conflict, the rate limits hold and the others are broken least. The wanted input need not be
+        finite. The previous input may be empty if there are no rate limits.
+        """
+        low, high = self._input
+        if previous.size:
+            reach = previous + self._rate[0], previous + self._rate[1]
+            low, high = np.clip(low, *reach), np.clip(high, *reach)
+        held: Array = np.clip(previous if previous.size else self._operating_input, low, high)
+        wanted = np.clip(wanted, low, high)
+        # If the wanted input is too large for the arithmetic, start from where the plant is.
+        for start in np.where(np.isfinite(wanted), wanted, held), held:
+            if (safe := self._meet_rows(start, low, high)) is not None:
+                return safe
+        least_broken = self._move_inside(held, low, high, _GIVE)
+        return held if least_broken is None else least_broken
+
+    def _meet_rows(self, start: Array, low: Array, high: Array) -> Array | None:
+        rounding = 1e-12 * (abs(self._bounds) + abs(self._normals) @ self._scale)
+        point: Array | None = start
+        # A move from far away leaves a rounding error in proportion, which the next one removes.
+        for _ in range(4):
+            if point is None or np.all(self._normals @ point - self._bounds <= rounding):
+                return point
+            point = self._move_inside(point, low, high, 0)
+        return None
+
+    def _move_inside(self, start: Array, low: Array, high: Array, give: float) -> Array | None:
+        """The shortest move within the box that meets the rows. With `give`, each has a slack that counts as a move."""
+        rows = self._normals * self._scale
+        slacks = np.diag(-give * np.linalg.norm(rows, axis=1))
+        box = np.pad(np.diag(self._scale), [(0, 0), (0, len(rows))])
+        move = _shortest_point(
+            np.vstack([np.hstack([rows, slacks]), box, -box]),
+            np.concatenate([self._bounds - self._normals @ start, high - start, start - low]),
+        )
+        if move is None or not np.isfinite(move @ move):
+            return None
+        moved: Array = np.clip(start + self._scale * move[: len(start)], low, high)
+        return moved

@@ -1,0 +1,81 @@
+"""A server of the caller's own."""
+
+import json
+import os
+import select
+import shutil
+import subprocess
+import tempfile
+import weakref
+from pathlib import Path
+
+import grpc
+from typing_extensions import Self
+
+from clqr._errors import Error
+
+_START_TIMEOUT = 60
+_STOP_TIMEOUT = 10
+
+
+def _stop(process: "subprocess.Popen[bytes]", folder: str, owner: int) -> None:
+    if os.getpid() != owner:  # A forked child must not end its parent's server.
+        return
+    process.terminate()
+    try:
+        process.communicate(timeout=_STOP_TIMEOUT)
+    except subprocess.TimeoutExpired:
+        process.kill()
+        process.communicate()
+    shutil.rmtree(folder, ignore_errors=True)
+
+
+class LocalServer:
+    """A running clqr-server. It stops when it is closed or no longer referred to, and when Python exits."""
+
+    address: str
+    """For clqr.connect."""
+    metrics_address: str
+
+    def __init__(self, program: str) -> None:
+        folder = tempfile.mkdtemp(prefix="clqr-")
+        log = Path(folder, "log")
+        with log.open("wb") as errors:
+            process = subprocess.Popen(
+                [program, "--listen=127.0.0.1:0", "--metrics-listen=127.0.0.1:0", "--store=memory"],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=errors,
+                env={name: value for name, value in os.environ.items() if not name.startswith("CLQR_")},
+                start_new_session=True,  # Interrupting a notebook's cell must not stop it.
+            )
+        self._finalizer = weakref.finalize(self, _stop, process, folder, os.getpid())
+        assert process.stdout is not None
+        ready = select.select([process.stdout], [], [], _START_TIMEOUT)[0]
+        try:
+            addresses = json.loads(process.stdout.readline() if ready else b"")
+            self.address, self.metrics_address = addresses["listen"], addresses["metrics_listen"]
+        except (ValueError, KeyError, TypeError):
+            reason = log.read_text(errors="replace").strip()
+            self.close()
+            raise Error(f"{program} did not start: {reason}", grpc.StatusCode.UNAVAILABLE) from None
+
+    def close(self) -> None:
+        self._finalizer()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def local_server(program: str | os.PathLike[str] = "clqr-server") -> LocalServer:
+    """Starts a server on free loopback ports, with its sessions in memory. `program` is looked for on the PATH."""
+    found = shutil.which(program)
+    if found is None:
+        raise Error(
+            f"{os.fspath(program)} was not found: install it, put its folder on the PATH, or pass its path",
+            grpc.StatusCode.NOT_FOUND,
+        )
+    return LocalServer(os.fspath(found))

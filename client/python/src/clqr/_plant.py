@@ -1,0 +1,191 @@
+"""A plant with its cost and limits."""
+
+import copy
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Literal, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from clqr._errors import InputError
+from clqr._files.document import from_object, from_text
+from clqr._files.field import Field, Origin
+from clqr._files.plant_file import read_plant, write_keys
+from clqr._files.text import decode, printable, read_bytes
+from clqr.v1 import plant_pb2
+
+
+class StateSpace(Protocol):
+    """A state-space model of python-control or SciPy."""
+
+    @property
+    def A(self) -> ArrayLike: ...
+    @property
+    def B(self) -> ArrayLike: ...
+    @property
+    def C(self) -> ArrayLike: ...
+    @property
+    def D(self) -> ArrayLike: ...
+    @property
+    def dt(self) -> float | bool | None: ...
+
+
+class Plant:
+    """A plant never changes; `replace` gives another. Making one checks its form, and the service checks the rest."""
+
+    _message: plant_pb2.Plant
+    _path: str | None = None
+    _lines: Mapping[str, int | None] = {}
+
+    def __init__(self, **keys: object) -> None:
+        """From the keys of a plant file, with its shorthands. Values may be NumPy arrays, and None is null.
+
+        Plant(model={"time": "discrete", "A": A, "B": B}, cost={"Q": 1, "R": 0.1}, limits={"input": {"max": 1}})
+        """
+        self._message = read_plant(Field(from_object(keys), Origin(Path(), {})))
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Plant":
+        """From a plant file in YAML or JSON."""
+        file = Path(path)
+        shown = printable(os.fspath(path))
+        origin = Origin(file.parent, {})
+        try:
+            root = from_text(decode(read_bytes(file)))
+            message = read_plant(Field(root, origin, line=root.line))
+        except InputError as fault:
+            raise fault.in_file(shown) from None
+        message.name = message.name or printable(file.stem)
+        plant = cls.from_message(message)
+        plant._path, plant._lines = shown, origin.lines
+        return plant
+
+    @classmethod
+    def from_arrays(
+        cls,
+        A: ArrayLike,
+        B: ArrayLike,
+        C: ArrayLike | None = None,
+        *,
+        time: Literal["discrete", "continuous"],
+        sample_time: float | None = None,
+        Bd: ArrayLike | None = None,
+        **keys: object,
+    ) -> "Plant":
+        """From the model's matrices and the other keys of a plant file."""
+        return cls(model={"time": time, "sample_time": sample_time, "A": A, "B": B, "C": C, "Bd": Bd}, **keys)
+
+    @classmethod
+    def from_state_space(
+        cls, system: StateSpace, *, sample_time: float | None = None, Bd: ArrayLike | None = None, **keys: object
+    ) -> "Plant":
+        """From a model of python-control or SciPy, and the other keys of a plant file.
+
+        A continuous model needs `sample_time`. A feedthrough is refused. python-control's labels become the names.
+        """
+        if not all(hasattr(system, part) for part in ("A", "B", "C", "D", "dt")):
+            raise InputError("model must be in state space: convert it with control.ss(system) or system.to_ss()")
+        if np.any(system.D):
+            raise InputError("model.D is not zero, but the outputs must be y = C x, with no feedthrough")
+        # SciPy marks continuous time by None. python-control marks it by 0, and means "either" by None.
+        if system.dt is None and hasattr(system, "isctime"):
+            raise InputError("model.time is unknown, as the system's dt is None: give it dt=0 or its sample time")
+        if system.dt and system.dt is not True:
+            if sample_time is not None and sample_time != system.dt:
+                raise InputError(f"model.sample_time is {sample_time}, but the system's dt is {system.dt}")
+            sample_time = system.dt
+        time: Literal["discrete", "continuous"] = "discrete" if system.dt else "continuous"
+        keys.setdefault("names", {kind: _labels(system, kind) for kind in ("state", "input", "output")})
+        return cls.from_arrays(system.A, system.B, system.C, time=time, sample_time=sample_time, Bd=Bd, **keys)
+
+    @classmethod
+    def from_message(cls, message: plant_pb2.Plant) -> "Plant":
+        plant = cls.__new__(cls)
+        plant._message = copy.deepcopy(message)
+        return plant
+
+    def to_message(self) -> plant_pb2.Plant:
+        return copy.deepcopy(self._message)
+
+    def to_dict(self) -> dict[str, object]:
+        """The keys of a plant file, as plain values that json.dump and yaml.safe_dump take."""
+        return write_keys(self._message)
+
+    def replace(self, **changes: object) -> "Plant":
+        """A plant with these keys changed. Within a section, keys that are not named stay. None removes a key.
+
+        plant.replace(setpoint=[6.5, None], limits={"input": {"min": 1, "max": 4}}) keeps the other limits.
+        """
+        keys = self.to_dict()
+        _put(keys, changes)
+        return Plant(**keys)
+
+    @property
+    def name(self) -> str:
+        return self._message.name
+
+    @property
+    def sample_time(self) -> float | None:
+        return self._message.model.sample_time or None
+
+    @property
+    def state_names(self) -> list[str]:
+        return list(self._message.names.state) or _numbered("x", self._message.model.a.rows)
+
+    @property
+    def input_names(self) -> list[str]:
+        return list(self._message.names.input) or _numbered("u", self._message.model.b.columns)
+
+    @property
+    def output_names(self) -> list[str]:
+        outputs = self._message.model.c.rows
+        return list(self._message.names.output) or (_numbered("y", outputs) if outputs else self.state_names)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Plant) and self._message == other._message
+
+    def __repr__(self) -> str:
+        return f"<Plant {self.name!r}: {len(self.state_names)} states, {len(self.input_names)} inputs>"
+
+    def _locate(self, fault: InputError) -> InputError:
+        """Puts the file and the line before a fault that the service found.
+
+        A field that the file lacks gets the line of the section that should hold it.
+        """
+        if self._path is None:
+            return fault
+        field = fault.field or ""
+        while field and field not in self._lines:
+            field = re.sub(r"(^|[.\[])[^.\[]*$", "", field)
+        return InputError(str(fault), self._lines.get(field)).in_file(self._path)
+
+
+def changed_fields(changes: Mapping[str, object]) -> list[str]:
+    """The fields that Plant.replace changes, such as "limits.input"."""
+    fields: list[str] = []
+    for key, value in changes.items():
+        fields += [f"{key}.{inner}" for inner in value] if isinstance(value, Mapping) else [key]
+    return fields
+
+
+def _put(keys: dict[str, object], changes: Mapping[str, object], in_section: bool = False) -> None:
+    for key, value in changes.items():
+        spelling = next((known for known in keys if known.lower() == str(key).lower()), key)
+        section = keys.get(spelling)
+        if not in_section and isinstance(section, dict) and isinstance(value, Mapping):
+            _put(section, value, in_section=True)
+        else:
+            keys[spelling] = value
+
+
+def _numbered(letter: str, count: int) -> list[str]:
+    return [f"{letter}{number}" for number in range(1, count + 1)]
+
+
+def _labels(system: object, kind: str) -> list[str]:
+    """python-control's labels, unless they are its defaults, such as x[0]."""
+    labels = list(getattr(system, f"{kind}_labels", []))
+    return [] if all(re.fullmatch(r"[xuy]\[\d+\]", label) for label in labels) else labels

@@ -1,0 +1,126 @@
+"""Figures of a plan and of a run. They need matplotlib: pip install "clqr[plot]"."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from clqr._arrays import Array, matrix
+from clqr._errors import InputError
+from clqr._input_limits import bounds_of
+from clqr._plant import Plant
+from clqr._results import Decision, Reply
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+__all__ = ["plan", "run"]
+
+_PANELS_PER_COLUMN = 6
+
+
+def plan(plant: Plant, reply: Reply) -> "Figure":
+    """The planned outputs and inputs, with the target and the limits."""
+    if len(reply.inputs) == 0:
+        raise InputError("plan_steps was 0, so the reply holds no plan to draw")
+    figure, _ = _draw(plant, reply.states, reply.inputs, np.tile(reply.target.output, (len(reply.states), 1)), [])
+    figure.suptitle(f"{plant.name or 'Plan'}: {reply.status}, horizon {reply.horizon}", parse_math=False)
+    return _with_legend(figure)
+
+
+def run(plant: Plant, states: ArrayLike, decisions: Sequence[Decision]) -> "Figure":
+    """A closed loop, from the state that each step measured and the decision that it returned.
+
+    Shows the outputs with their targets, the inputs, the limits, the horizon and the iterations, and marks the inputs
+    that came from no reply. There may be one more state than decisions.
+    """
+    measured = np.asarray(states, dtype=np.float64)
+    if measured.ndim != 2 or not decisions or len(measured) - len(decisions) not in (0, 1):
+        raise InputError(f"states has the shape {measured.shape}, but needs a row for each of {len(decisions)} steps")
+    replies = [decision.reply for decision in decisions]
+    unknown = np.full(len(plant.output_names), np.nan)
+    targets = np.array([reply.target.output if reply else unknown for reply in replies])
+    inputs = np.array([decision.input for decision in decisions])
+    effort = [
+        (name, np.array([getattr(reply, name) if reply else np.nan for reply in replies]))
+        for name in ("horizon", "iterations")
+    ]
+    figure, input_panels = _draw(plant, measured, inputs, targets, effort)
+    missed = np.flatnonzero([reply is None for reply in replies])
+    if missed.size:
+        for panel, values in zip(input_panels, inputs.T, strict=True):
+            panel.plot(missed * (plant.sample_time or 1), values[missed], "x", color="C1", label="no reply")
+    figure.suptitle(plant.name or "Run", parse_math=False)
+    return _with_legend(figure)
+
+
+def _draw(
+    plant: Plant, states: Array, inputs: Array, targets: Array, others: list[tuple[str, Array]]
+) -> tuple["Figure", list["Axes"]]:
+    """A panel for each output, each input and each other series. Returns the inputs' panels too."""
+    message = plant.to_message()
+    outputs = states @ matrix(message.model.c).T if message.model.c.values else states
+    time = np.arange(len(inputs) + 1) * (plant.sample_time or 1)
+    names = [*plant.output_names, *plant.input_names, *(name for name, _ in others)]
+    figure, panels = _panels(names, "time (s)" if plant.sample_time else "step")
+
+    output_limits = [bounds_of(message.limits.output, outputs.shape[1])]
+    if not message.model.c.values:
+        output_limits.append(bounds_of(message.limits.state, outputs.shape[1]))
+    for index, values in enumerate(outputs.T):
+        panel = panels[index]
+        panel.plot(time[: len(values)], values, color="C0")
+        panel.step(time[: len(targets)], targets[:, index], "--", where="post", color="0.35", lw=1, label="target")
+        _draw_limits(panel, [side[index] for limits in output_limits for side in limits])
+
+    input_panels = panels[outputs.shape[1] :][: inputs.shape[1]]
+    input_limits = bounds_of(message.limits.input, inputs.shape[1])
+    for index, panel in enumerate(input_panels):
+        panel.stairs(inputs[:, index], time, baseline=None, color="C2", lw=1.5)
+        _draw_limits(panel, [side[index] for side in input_limits])
+
+    for panel, (_, values) in zip(panels[len(panels) - len(others) :], others, strict=True):
+        panel.stairs(values, time, baseline=None, color="0.2")
+    return figure, input_panels
+
+
+def _panels(names: list[str], time_label: str) -> tuple["Figure", list["Axes"]]:
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise ImportError('clqr.plot needs matplotlib: pip install "clqr[plot]"') from error
+    columns = min(math.ceil(len(names) / _PANELS_PER_COLUMN), 4)
+    rows = math.ceil(len(names) / columns)
+    figure = pyplot.figure(figsize=(3.5 + 3.5 * columns, 1 + 1.3 * rows), layout="constrained")
+    panels: list[Axes] = []
+    for index, name in enumerate(names):
+        column, row = divmod(index, rows)
+        panel = figure.add_subplot(rows, columns, row * columns + column + 1, sharex=panels[0] if panels else None)
+        panel.set_ylabel(name, parse_math=False)
+        panel.grid(alpha=0.25)
+        if row == rows - 1 or index == len(names) - 1:
+            panel.set_xlabel(time_label)
+        else:
+            panel.tick_params(labelbottom=False)
+        panels.append(panel)
+    figure.align_ylabels()
+    return figure, panels
+
+
+def _draw_limits(panel: "Axes", limits: list[float]) -> None:
+    """Leaves out limits so far away that showing them would flatten the curve."""
+    low, high = panel.get_ylim()
+    for limit in limits:
+        if low - 2 * (high - low) <= limit <= high + 2 * (high - low):
+            panel.axhline(limit, color="C3", linestyle=":", label="limit")
+    panel.autoscale(axis="y")
+
+
+def _with_legend(figure: "Figure") -> "Figure":
+    lines = {str(line.get_label()): line for panel in figure.axes for line in panel.get_lines()}
+    shown = [lines[label] for label in ("target", "limit", "no reply") if label in lines]
+    figure.legend(handles=shown, loc="outside lower center", ncols=len(shown), frameon=False)
+    return figure
