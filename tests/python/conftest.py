@@ -2,7 +2,6 @@ import json
 import os
 import signal
 import subprocess
-import sys
 from contextlib import closing
 from http.client import HTTPConnection
 from pathlib import Path
@@ -12,12 +11,10 @@ import pytest
 import clqr
 
 ROOT = Path(__file__).parents[2]
-PROGRAMS = os.environ.get("CLQR_TEST_PROGRAMS", ROOT / "build/bin")
 
 # For the tests, and for the programs that they start.
 for variable in [name for name in os.environ if name.startswith("CLQR_")]:
     del os.environ[variable]
-os.environ["PATH"] = os.pathsep.join([str(PROGRAMS), str(Path(sys.executable).parent), os.environ["PATH"]])
 os.environ["PYTHONPATH"] = str(ROOT / "client/python/src")
 os.environ["MPLBACKEND"] = "Agg"
 

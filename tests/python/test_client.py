@@ -3,6 +3,9 @@
 import asyncio
 import json
 import socket
+import subprocess
+import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import grpc
@@ -183,3 +186,12 @@ def test_a_local_server_is_its_callers_own_and_ends_with_its_block(toy, monkeypa
         clqr.local_server("no-such-program")
     with pytest.raises(clqr.Error, match="did not start"):
         clqr.local_server("false")
+
+
+def test_a_local_server_ends_when_python_is_killed():
+    script = "import clqr, os; server = clqr.local_server(); print(server.address, flush=True); os.kill(os.getpid(), 9)"
+    address = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.strip()
+    client, end = clqr.connect(address), time.monotonic() + 60
+    with pytest.raises(clqr.Error):
+        while time.monotonic() < end:
+            client.list_sessions()

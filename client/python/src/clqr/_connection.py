@@ -113,11 +113,14 @@ class Connection:
         self, method: str, request: Message, response: type[Response], session: str = "", extra_seconds: float = 0
     ) -> Future[Response]:
         """Starts a call. If it fails, the future holds an Error."""
-        invoke: grpc.UnaryUnaryMultiCallable[bytes, Response] = self._channel.unary_unary(
-            _SERVICE + method, response_deserializer=response.FromString
-        )
         timeout = min(self._options["timeout"] + (extra_seconds if extra_seconds > 0 else 0), _LONGEST_WAIT)
-        call = invoke.future(request.SerializeToString(), timeout=timeout, metadata=self._headers(session))
+        try:
+            invoke: grpc.UnaryUnaryMultiCallable[bytes, Response] = self._channel.unary_unary(
+                _SERVICE + method, response_deserializer=response.FromString
+            )
+            call = invoke.future(request.SerializeToString(), timeout=timeout, metadata=self._headers(session))
+        except ValueError:
+            raise Error("the connection is closed", grpc.StatusCode.UNAVAILABLE) from None
         result: Future[Response] = running_future()
 
         def finish(_: object) -> None:

@@ -155,6 +155,10 @@ class Link:
                     return
                 if not session_gone:
                     self._reconnect()
+        except Exception as fault:
+            if self.opened.done():
+                raise
+            self.opened.set_exception(fault)
         finally:
             self.connection.close()
             self.ended.set_result(None)

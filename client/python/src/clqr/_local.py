@@ -4,10 +4,10 @@ import json
 import os
 import select
 import shutil
+import signal
 import subprocess
 import tempfile
 import weakref
-from pathlib import Path
 
 import grpc
 from typing_extensions import Self
@@ -16,18 +16,18 @@ from clqr._errors import Error
 
 _START_TIMEOUT = 60
 _STOP_TIMEOUT = 10
+# Runs the server until standard input has a line or ends. It ends when Python does, even if that is killed.
+_GUARD = '"$@" </dev/null & exec >&-; read -r _; kill $! 2>&-; wait'
 
 
-def _stop(process: "subprocess.Popen[bytes]", folder: str, owner: int) -> None:
+def _stop(process: "subprocess.Popen[bytes]", owner: int) -> None:
     if os.getpid() != owner:  # A forked child must not end its parent's server.
         return
-    process.terminate()
     try:
-        process.communicate(timeout=_STOP_TIMEOUT)
+        process.communicate(b"\n", timeout=_STOP_TIMEOUT)
     except subprocess.TimeoutExpired:
-        process.kill()
+        os.killpg(process.pid, signal.SIGKILL)
         process.communicate()
-    shutil.rmtree(folder, ignore_errors=True)
 
 
 class LocalServer:
@@ -38,27 +38,27 @@ class LocalServer:
     metrics_address: str
 
     def __init__(self, program: str) -> None:
-        folder = tempfile.mkdtemp(prefix="clqr-")
-        log = Path(folder, "log")
-        with log.open("wb") as errors:
+        flags = "--listen=127.0.0.1:0", "--metrics-listen=127.0.0.1:0", "--store=memory"
+        with tempfile.TemporaryFile() as log:
             process = subprocess.Popen(
-                [program, "--listen=127.0.0.1:0", "--metrics-listen=127.0.0.1:0", "--store=memory"],
-                stdin=subprocess.DEVNULL,
+                ["/bin/sh", "-c", _GUARD, "clqr", program, *flags],
+                stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                stderr=errors,
+                stderr=log,
                 env={name: value for name, value in os.environ.items() if not name.startswith("CLQR_")},
                 start_new_session=True,  # Interrupting a notebook's cell must not stop it.
             )
-        self._finalizer = weakref.finalize(self, _stop, process, folder, os.getpid())
-        assert process.stdout is not None
-        ready = select.select([process.stdout], [], [], _START_TIMEOUT)[0]
-        try:
-            addresses = json.loads(process.stdout.readline() if ready else b"")
-            self.address, self.metrics_address = addresses["listen"], addresses["metrics_listen"]
-        except (ValueError, KeyError, TypeError):
-            reason = log.read_text(errors="replace").strip()
-            self.close()
-            raise Error(f"{program} did not start: {reason}", grpc.StatusCode.UNAVAILABLE) from None
+            self._finalizer = weakref.finalize(self, _stop, process, os.getpid())
+            assert process.stdout is not None
+            ready = select.select([process.stdout], [], [], _START_TIMEOUT)[0]
+            try:
+                addresses = json.loads(process.stdout.readline() if ready else b"")
+                self.address, self.metrics_address = addresses["listen"], addresses["metrics_listen"]
+            except (ValueError, KeyError, TypeError):
+                self.close()
+                log.seek(0)
+                reason = log.read().decode(errors="replace").strip()
+                raise Error(f"{program} did not start: {reason}", grpc.StatusCode.UNAVAILABLE) from None
 
     def close(self) -> None:
         self._finalizer()
