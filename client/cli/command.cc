@@ -115,7 +115,9 @@ std::vector<std::string> entries(std::string_view text) {
 }  // namespace
 
 Command Command::subcommand(const std::string& name, const std::string& summary, const std::string& example) {
-  return {*app_.add_subcommand(name, summary)->footer(footer(example)), registry_};
+  CLI::App& command = *app_.add_subcommand(name, summary)->footer(footer(example));
+  command.get_help_ptr()->group("Flags");
+  return {command, registry_};
 }
 
 void Command::argument(const std::string& name, std::string& value, const std::string& help) {

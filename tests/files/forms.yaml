@@ -63,7 +63,7 @@ forms:
     text: *json
     replace: {'"cost"': '"description": "\u00e9 \ud83d\ude80 \/ \\ud83d", "cost"'}
     gives: {description: 'é 🚀 / \ud83d'}
-  JSON with a fault: {text: *json, replace: {'"R": 2': '"R": [2, 2]'}, refused: [11, cost.R]}
+  JSON with a fault: {text: *json, replace: {'"R": 2': '"R": [2, 2]'}, refused: [10, cost.R]}
   JSON with a comment: {text: "// toy\n{}", refused: [1, comments]}
 
   # Keys and words
@@ -182,6 +182,8 @@ forms:
   CSV with an empty cell: {replace: *A_csv, files: {A.csv: "1.1,2\n,0.95\n"}, refused: [3, "A.csv:2", empty]}
   CSV with a word: {replace: *A_csv, files: {A.csv: "n/a,2\n0,0.95\n"}, refused: [3, "A.csv:1", '"n/a"']}
   CSV with a spreadsheet's error: {replace: *A_csv, files: {A.csv: "1.1,2\n#DIV/0!,0.95\n"}, refused: [3, "A.csv:2", "#DIV/0!"]}
+  CSV with a word on top: {replace: {*Q : Q.csv}, files: {Q.csv: "n/a\n3\n"}, refused: [6, "Q.csv:1", '"n/a"']}
+  CSV with a column of errors: {replace: *B_csv, files: {B.csv: "#N/A,0\n#N/A,0.0787\n"}, refused: [4, "B.csv:1", "#N/A"]}
   CSV ragged: {replace: *A_csv, files: {A.csv: "1.1,2\n0,0.95,3\n"}, refused: [3, "A.csv:2", 3 numbers]}
   CSV without numbers: {replace: *A_csv, files: {A.csv: "x1,x2\n"}, refused: [3, A.csv, no numbers]}
   CSV that is missing: {replace: *A_csv, refused: [3, model.A, A.csv, cannot be read]}
@@ -208,4 +210,5 @@ forms:
   mat struct: {replace: {*A : "toy.mat:sys"}, refused: [3, model.A, not a numeric matrix]}
   mat of three dimensions: {replace: {*A : "toy.mat:cube"}, refused: [3, model.A, dimensions]}
   mat cut short: {replace: {*A : cut-short.mat}, refused: [3, model.A, cut-short.mat]}
+  mat version 4 cut short: {replace: {*A : cut-short-4.mat}, refused: [3, model.A, cut-short-4.mat]}
   mat that is none: {replace: {*A : text.mat}, files: {text.mat: "# Created by Octave\n1 2"}, refused: [3, model.A, not a MATLAB file]}

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <filesystem>
 #include <optional>
 #include <string>
@@ -25,6 +26,15 @@ struct Grid {
     return result;
   }
 };
+
+// Up to eight bytes of a binary file as an unsigned number.
+inline std::uint64_t as_integer(std::string_view bytes, bool big_endian) {
+  std::uint64_t value = 0;
+  for (std::size_t i = 0; i < bytes.size(); ++i) {
+    value = value << 8 | static_cast<unsigned char>(bytes[big_endian ? i : bytes.size() - 1 - i]);
+  }
+  return value;
+}
 
 // The functions below throw InputError, with a message that leaves the field and the file to the caller.
 

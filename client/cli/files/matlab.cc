@@ -19,6 +19,15 @@ using Variable = std::unique_ptr<matvar_t, decltype([](matvar_t* variable) { Mat
 
 constexpr std::size_t kMaxVariables = 10'000;
 
+// matio reads past the end of a version 5 file without a word. Such a file is a header of 128 bytes, whose last two
+// give the byte order, and then elements, each a type and a length of 4 bytes and that many bytes more.
+void check_is_whole(std::string_view bytes) {
+  std::size_t end = 128;
+  const bool big_endian = bytes.size() >= end && bytes[126] == 'M';
+  while (end + 8 <= bytes.size()) end += 8 + as_integer(bytes.substr(end + 4, 4), big_endian);
+  if (end > bytes.size()) throw InputError("is cut short");
+}
+
 std::vector<std::string> variable_names(mat_t* file) {
   std::vector<std::string> names;
   for (std::size_t i = 0; i < kMaxVariables; ++i) {
@@ -146,6 +155,7 @@ Grid read_mat(const std::filesystem::path& path, const std::optional<std::string
   }
   const File file(Mat_Open(path.c_str(), MAT_ACC_RDONLY));
   if (!file) throw InputError("is not a MATLAB file: in Octave, save with -v7");
+  if (Mat_GetVersion(file.get()) == MAT_FT_MAT5) check_is_whole(read_bytes(path));
   const std::string name = choose_variable(file.get(), variable, key);
 
   const Variable header(Mat_VarReadInfo(file.get(), name.c_str()));

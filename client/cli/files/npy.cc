@@ -21,14 +21,6 @@ std::string_view take(std::string_view& bytes, std::size_t count) {
   return taken;
 }
 
-std::uint64_t as_integer(std::string_view bytes, bool big_endian) {
-  std::uint64_t value = 0;
-  for (std::size_t i = 0; i < bytes.size(); ++i) {
-    value = value << 8 | static_cast<unsigned char>(bytes[big_endian ? i : bytes.size() - 1 - i]);
-  }
-  return value;
-}
-
 // The header from the value of a key on.
 std::string_view value_of(std::string_view header, std::string_view key) {
   const std::size_t at = header.find(fmt::format("'{}':", key));

@@ -20,8 +20,7 @@ std::optional<std::uint32_t> read_steps(const Field& steps, const Field& seconds
   if (!seconds) return std::nullopt;
   if (!model.has_sample_time()) seconds.fail("needs a plant with a sample time: count steps instead");
   const double count = std::ceil(seconds.number() / model.sample_time() * (1 - 1e-12));
-  if (!(seconds.number() >= 0 && count <= kMaxSteps))
-    seconds.fail(fmt::format("must be from 0 to {} samples", kMaxSteps));
+  if (seconds.number() < 0 || count > kMaxSteps) seconds.fail(fmt::format("must be from 0 to {} samples", kMaxSteps));
   return static_cast<std::uint32_t>(count);
 }
 
