@@ -1,0 +1,23 @@
+#pragma once
+
+#include <cstddef>
+#include <string>
+
+#include "clqr/core/design.h"
+#include "clqr/v1/plant.pb.h"
+
+// Plants and designs between their messages and the core's types. What a message can get wrong and a core type cannot
+// hold is refused here; all else is for the core to judge.
+namespace clqr::server {
+
+core::Plant to_core(const v1::Plant& plant, std::size_t max_dimension);
+
+// Keeps the setpoint's storage.
+void to_core(const v1::Setpoint& message, core::Setpoint& setpoint);
+
+// Absent if unspecified.
+std::optional<core::Method> to_core(v1::Method method, const char* field);
+
+v1::Design to_message(const core::Design& design);
+
+}  // namespace clqr::server

@@ -1,0 +1,118 @@
+#include "messages/sample.h"
+
+#include <algorithm>
+
+#include "messages/plant.h"
+
+namespace clqr::server {
+namespace {
+
+using Numbers = google::protobuf::RepeatedField<double>;
+
+static_assert(static_cast<int>(core::Status::kInvalidSample) + 1 == v1::STATUS_INVALID_SAMPLE);
+static_assert(static_cast<int>(core::LimitKind::kLinear) + 1 == v1::LIMIT_KIND_LINEAR);
+
+// Each thread keeps its message from one reply to the next, unless a long plan has made it larger than this.
+constexpr std::size_t kKeptBytes = 1 << 20;
+
+std::span<const double> view(const Numbers& numbers) { return {numbers.data(), static_cast<size_t>(numbers.size())}; }
+
+void write_numbers(const double* numbers, std::size_t count, Numbers& message) {
+  message.Clear();
+  message.Add(numbers, numbers + count);
+}
+
+void write_vector(const core::Vector& vector, Numbers& message) {
+  write_numbers(vector.data(), vector.size(), message);
+}
+
+void write_steps(std::span<const double> numbers, std::size_t steps, std::size_t width, v1::Matrix& message) {
+  message.set_rows(steps);
+  message.set_columns(width);
+  write_numbers(numbers.data(), steps * width, *message.mutable_values());
+}
+
+void write_limit(const core::LimitSide& limit, v1::LimitSide& message) {
+  message.set_kind(to_message(limit.kind));
+  message.set_index(limit.index);
+  message.mutable_name()->assign(limit.name);
+  message.set_side(limit.side == core::Side::kMin ? v1::SIDE_MIN : v1::SIDE_MAX);
+}
+
+void write_plan(const core::Reply& reply, const v1::Sample& sample, v1::Reply& message) {
+  const std::size_t planned = reply.inputs.size() / reply.input.size();
+  const std::size_t steps = sample.has_plan_steps() ? std::min<std::size_t>(sample.plan_steps(), planned) : planned;
+  if (steps == 0) {
+    message.clear_inputs();
+    message.clear_states();
+    return;
+  }
+  write_steps(reply.inputs, steps, reply.input.size(), *message.mutable_inputs());
+  write_steps(reply.states, steps + 1, sample.state_size(), *message.mutable_states());
+}
+
+void write_target(const core::Target& target, v1::Target& message) {
+  message.Clear();
+  write_vector(target.state, *message.mutable_state());
+  write_vector(target.input, *message.mutable_input());
+  write_vector(target.output, *message.mutable_output());
+  message.set_reached(target.reached);
+  for (const core::LimitSide& limit : target.limited_by) write_limit(limit, *message.add_limited_by());
+}
+
+void write_violation(const core::Violation& violation, v1::Violation& message) {
+  write_limit(violation.limit, *message.mutable_limit());
+  message.set_step(violation.step);
+  message.set_amount(violation.amount);
+  message.set_first_step(violation.first_step);
+  message.set_last_step(violation.last_step);
+}
+
+void stamp_and_encode(v1::Reply& message, const v1::Sample& sample, std::uint64_t revision, std::string& bytes) {
+  message.set_revision(revision);
+  message.clear_sequence();
+  if (sample.has_sequence()) message.set_sequence(sample.sequence());
+  message.SerializeToString(&bytes);
+}
+
+}  // namespace
+
+core::Sample to_core(const v1::Sample& message, core::Setpoint& setpoint) {
+  to_core(message.setpoint(), setpoint);
+  return {.state = view(message.state()),
+          .previous_input = view(message.previous_input()),
+          .setpoint = setpoint,
+          .disturbance = view(message.disturbance()),
+          .method = to_core(message.method(), "method"),
+          .time_limit = message.has_time_limit() ? std::optional(message.time_limit()) : std::nullopt,
+          .cold = message.cold()};
+}
+
+void encode_reply(const core::Reply& reply, const v1::Sample& sample, std::uint64_t revision, std::string& bytes) {
+  // Clear would free the inner messages, so every field is overwritten instead.
+  thread_local v1::Reply message;
+  message.set_status(static_cast<v1::Status>(static_cast<int>(reply.status) + 1));
+  message.set_message(reply.message);
+  write_numbers(reply.input.data(), reply.input.size(), *message.mutable_input());
+  message.set_horizon(reply.horizon);
+  write_plan(reply, sample, message);
+  write_target(reply.target, *message.mutable_target());
+  message.clear_violations();
+  for (const core::Violation& violation : reply.violations) write_violation(violation, *message.add_violations());
+  message.set_cost(reply.cost);
+  message.set_iterations(reply.iterations);
+  message.set_warm(reply.warm);
+  message.set_solve_seconds(reply.solve_seconds);
+  message.set_unrecoverable(reply.unrecoverable);
+  stamp_and_encode(message, sample, revision, bytes);
+  if (bytes.size() > kKeptBytes) message = v1::Reply();
+}
+
+void encode_invalid(const std::string& reason, const v1::Sample& sample, std::uint64_t revision, std::string& bytes) {
+  v1::Reply message;
+  message.set_status(v1::STATUS_INVALID_SAMPLE);
+  message.set_message(reason);
+  stamp_and_encode(message, sample, revision, bytes);
+}
+
+}  // namespace clqr::server

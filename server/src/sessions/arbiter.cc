@@ -1,0 +1,70 @@
+#include "sessions/arbiter.h"
+
+#include "clqr/v1/plant.pb.h"
+
+namespace clqr::server {
+namespace {
+
+// How often a claim is tried again after the session has changed under it.
+constexpr int kAttempts = 4;
+
+}  // namespace
+
+Hold::~Hold() {
+  if (session_ == nullptr || keeper_ == nullptr) return;
+  session_->release(ticket_);
+  keeper_->hurry(session_);
+}
+
+std::optional<Hold> Arbiter::resume(const std::string& name, const Claim& claim) {
+  std::shared_ptr<Session> session = registry_.find(name);
+  const std::optional<Session::Ticket> ticket = session != nullptr ? session->resume(claim) : std::nullopt;
+  if (!ticket) return std::nullopt;
+  return Hold(std::move(session), *ticket);
+}
+
+Hold Arbiter::open(const std::string& name, const Claim& claim, const std::string& caller) {
+  for (int attempt = 0; attempt < kAttempts; ++attempt) {
+    const std::shared_ptr<Session> session = attempt == 0 ? registry_.load(name) : registry_.refresh(name);
+    const std::lock_guard lock(session->claim_mutex());
+    if (const auto ticket = session->resume(claim)) return {session, *ticket};
+    session->check(claim);
+    const auto ticket = claims_ != nullptr ? claim_among_replicas(*session, claim) : session->grant(claim);
+    if (!ticket) continue;
+
+    Hold hold(session, *ticket);
+    if (claim.streaming()) hold.keeper_ = &keeper_;
+    if (claim.exclusive() || claim.take_over) {
+      log::info(claim.take_over ? "session taken over" : "session opened",
+                {{"session", name}, {"controller", claim.id}, {"by", caller}});
+    }
+    return hold;
+  }
+  throw unavailable("session " + in_quotes(name) + " keeps changing; try again");
+}
+
+Hold Arbiter::open_unnamed(const v1::Plant& plant, const Claim& claim, Clock::time_point deadline) {
+  std::unique_ptr<Charge> place = registry_.admit_unnamed();
+  const auto session = std::make_shared<Session>(resources_, factory_.define(plant, {.revision = 1}, deadline));
+  Hold hold(session, *session->grant(claim));
+  hold.place_ = std::move(place);
+  return hold;
+}
+
+std::optional<Session::Ticket> Arbiter::claim_among_replicas(Session& session, const Claim& claim) {
+  Claims::Outcome outcome;
+  try {
+    outcome = claims_->claim(session.name(), session.definition()->version,
+                             {.controller = claim.identity(), .exclusive = claim.exclusive()}, claim.take_over);
+  } catch (const Refusal&) {
+    keeper_.doubt();
+    // While the store is away, a running loop may still reconnect to its own replica.
+    if (const auto ticket = session.on_record(claim) ? session.grant(claim) : std::nullopt) return ticket;
+    throw;
+  }
+  if (outcome.verdict == Claims::Verdict::kHeld) throw held_by_another(session.name());
+  if (outcome.verdict == Claims::Verdict::kStale) return std::nullopt;
+  return session.grant(claim, std::move(outcome));
+}
+
+}  // namespace clqr::server

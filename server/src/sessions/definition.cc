@@ -1,0 +1,107 @@
+#include "sessions/definition.h"
+
+#include <fmt/core.h>
+
+#include "clqr/v1/control.pb.h"
+#include "messages/plant.h"
+
+namespace clqr::server {
+namespace {
+
+constexpr std::size_t kLongestName = 200;
+constexpr std::size_t kLongestDescription = 16384;
+
+// What a session holds besides its design and its workspace, roughly.
+constexpr std::size_t kSessionOverhead = 1024;
+
+std::shared_ptr<const core::Design> create_design(const core::Plant& plant, const Capacity& capacity,
+                                                  Clock::time_point deadline) {
+  const Clock::time_point own_deadline = Clock::now() + from_seconds(capacity.factoring_time);
+  try {
+    return core::Design::create(plant, std::min(deadline, own_deadline));
+  } catch (const core::PlantError& error) {
+    throw invalid(error.what());
+  } catch (const core::DeadlineError&) {
+    if (deadline < own_deadline)
+      throw Refusal(grpc::DEADLINE_EXCEEDED, "the deadline passed while factoring the plant");
+    throw past_limit(fmt::format("the plant takes more than {} s to factor", capacity.factoring_time),
+                     "max-factoring-time");
+  }
+}
+
+}  // namespace
+
+void Definition::describe(v1::Session& message) const {
+  v1::Plant& plant = *message.mutable_plant();
+  plant.ParseFromString(factored->plant);
+  plant.set_name(name);
+  plant.set_description(description);
+  *message.mutable_design() = to_message(*factored->design);
+  message.set_revision(version.revision);
+}
+
+void check_name(const std::string& name, const std::string& field) {
+  if (name.empty()) throw invalid(field + " is empty, but must name a session");
+  if (name.size() > kLongestName) {
+    throw invalid(fmt::format("{} has {} bytes, but may have {}", field, name.size(), kLongestName));
+  }
+  if (std::ranges::any_of(name, [](unsigned char byte) { return byte < 0x20 || byte == 0x7f; })) {
+    throw invalid(field + " holds a control character");
+  }
+}
+
+std::shared_ptr<const Definition> Factory::define(v1::Plant plant, Version version, Clock::time_point deadline) {
+  if (plant.description().size() > kLongestDescription) {
+    throw invalid(
+        fmt::format("description has {} bytes, but may have {}", plant.description().size(), kLongestDescription));
+  }
+  std::string name = std::exchange(*plant.mutable_name(), "");
+  std::string description = std::exchange(*plant.mutable_description(), "");
+  const std::size_t bytes = kSessionOverhead + name.size() + description.size();
+  return std::shared_ptr<const Definition>(new Definition{std::move(name), std::move(description), version,
+                                                          factor(plant, deadline), Charge(resources_.memory, bytes)});
+}
+
+std::shared_ptr<const Factored> Factory::factor(const v1::Plant& message, Clock::time_point deadline) {
+  std::string encoded = message.SerializeAsString();
+  if (auto known = find(encoded)) return known;
+
+  const Capacity& capacity = resources_.capacity;
+  const core::Plant plant = to_core(message, capacity.dimension);
+  const double time_limit = std::min(plant.solver.time_limit, capacity.time_limit);
+  if (message.solver().has_time_limit() && plant.solver.time_limit > time_limit) {
+    throw past_limit(fmt::format("solver.time_limit may be at most {} s", capacity.time_limit), "max-time-limit");
+  }
+  auto design = create_design(plant, capacity, deadline);
+  const std::size_t bytes = design->bytes() + encoded.size();
+  if (bytes > capacity.session_memory) {
+    throw past_limit(fmt::format("the plant needs {} bytes, but may have {}", bytes, capacity.session_memory),
+                     "max-session-memory");
+  }
+
+  const std::shared_ptr<const Factored> factored(
+      new Factored{std::move(encoded), std::move(design), plant.model.sample_time, time_limit,
+                   Charge(resources_.memory, bytes)},
+      [this](const Factored* unused) {
+        forget(*unused);
+        delete unused;
+      });
+  const std::lock_guard lock(mutex_);
+  alive_.erase(factored->plant);
+  alive_.emplace(factored->plant, factored);
+  return factored;
+}
+
+std::shared_ptr<const Factored> Factory::find(const std::string& plant) {
+  const std::lock_guard lock(mutex_);
+  const auto found = alive_.find(plant);
+  return found == alive_.end() ? nullptr : found->second.lock();
+}
+
+void Factory::forget(const Factored& factored) {
+  const std::lock_guard lock(mutex_);
+  const auto found = alive_.find(factored.plant);
+  if (found != alive_.end() && found->first.data() == factored.plant.data()) alive_.erase(found);
+}
+
+}  // namespace clqr::server

@@ -1,0 +1,202 @@
+#include "sessions/responder.h"
+
+#include <fmt/core.h>
+
+#include "clqr/core/controller.h"
+#include "clqr/store/v1/store.pb.h"
+#include "messages/sample.h"
+#include "sessions/stored.h"
+
+namespace clqr::server {
+namespace {
+
+// Seconds that a sample may keep a completion queue's thread. Moving it to another thread costs a tenth of that.
+constexpr double kPatience = 300e-6;
+
+// With more states than this, the first step of a solve can outlast the patience by far.
+constexpr core::Index kLargestQuickPlant = 60;
+
+// Seconds for a sample whose time ran out in a queue. The core needs a positive limit, and then gives a safe input.
+constexpr double kNoTime = 1e-9;
+
+// A workspace up to this size is kept even when the server is short of memory.
+constexpr std::size_t kSmallWorkspace = 1 << 20;
+
+// A longer reply is not handed over for repeating.
+constexpr std::size_t kLongestStoredReply = 1 << 18;
+
+double time_limit_of(const v1::Sample& sample, const Definition& definition) {
+  return sample.has_time_limit() ? sample.time_limit() : definition.factored->time_limit;
+}
+
+}  // namespace
+
+Clock::time_point deadline_of(const v1::Sample& sample, const Definition& definition, Clock::time_point arrival) {
+  const double time_limit = time_limit_of(sample, definition);
+  return time_limit > 0 ? arrival + from_seconds(time_limit) : arrival;
+}
+
+Responder::Responder(Resources& resources)
+    : resources_(resources), logged_status_(core::Status::kOptimal), charge_(resources.memory) {}
+
+Responder::~Responder() = default;
+
+bool Responder::answer(const Definition& definition, const v1::Sample& sample, Clock::time_point arrival, Pace pace,
+                       std::string& reply) {
+  try {
+    if (repeats_last(sample)) {
+      reply = numbered_.reply;
+      return true;
+    }
+    if (!solve(definition, sample, arrival, pace, reply)) return false;
+    remember(sample, reply);
+    account(definition);
+  } catch (const Refusal& fault) {
+    resources_.metrics.count_invalid_sample();
+    encode_invalid(fault.what(), sample, definition.version.revision, reply);
+  }
+  return true;
+}
+
+void Responder::serve(const std::string& controller) {
+  if (controller.empty() || controller != numbered_.controller) numbered_ = {controller};
+}
+
+void Responder::skip_gap() {
+  if (controller_ != nullptr) controller_->skip_gap();
+}
+
+Legacy Responder::legacy(bool last) const {
+  if (controller_ == nullptr) return {};
+  const core::Memory learnt = controller_->save();
+  store::v1::Memory memory;
+  memory.mutable_disturbance_estimate()->Add(learnt.disturbance_estimate.begin(), learnt.disturbance_estimate.end());
+  for (const auto& [kind, index, step, value] : learnt.multipliers) {
+    store::v1::Memory::Multiplier& multiplier = *memory.add_multipliers();
+    multiplier.set_kind(to_message(kind));
+    multiplier.set_index(index);
+    multiplier.set_step(step);
+    multiplier.set_value(value);
+  }
+  if (!last) return {seal(memory)};
+
+  store::v1::Handover handover;
+  handover.mutable_last_input()->Add(learnt.last_input.begin(), learnt.last_input.end());
+  handover.set_controller(numbered_.controller);
+  if (numbered_.sequence) handover.set_sequence(*numbered_.sequence);
+  if (numbered_.reply.size() <= kLongestStoredReply) {
+    handover.set_sample(numbered_.sample);
+    handover.set_reply(numbered_.reply);
+  }
+  return {seal(memory), seal(handover)};
+}
+
+void Responder::inherit(const Definition& definition, const Legacy& legacy) {
+  store::v1::Memory memory;
+  store::v1::Handover handover;
+  const bool has_memory = unseal(legacy.memory, memory);
+  const bool has_handover = unseal(legacy.handover, handover);
+  if (!has_memory && !legacy.memory.empty()) {
+    log::warning("what the session had learnt is damaged, so it starts afresh", {{"session", definition.name}});
+  }
+  numbered_ = {handover.controller(), handover.has_sequence() ? std::optional(handover.sequence()) : std::nullopt,
+               handover.sample(), handover.reply()};
+  start(definition);
+  if (!has_memory && !has_handover) return;
+
+  core::Memory learnt{{handover.last_input().begin(), handover.last_input().end()},
+                      {memory.disturbance_estimate().begin(), memory.disturbance_estimate().end()}};
+  for (const store::v1::Memory::Multiplier& multiplier : memory.multipliers()) {
+    learnt.multipliers.push_back(
+        {to_core(multiplier.kind()), multiplier.index(), multiplier.step(), multiplier.value()});
+  }
+  controller_->restore(learnt);
+}
+
+void Responder::start(const Definition& definition) {
+  const std::shared_ptr<const core::Design>& design = definition.factored->design;
+  const Capacity& capacity = resources_.capacity;
+  controller_ = std::make_unique<core::Controller>(
+      design, core::Budget{.max_horizon = capacity.horizon, .max_bytes = capacity.session_memory});
+  slow_ = design->model().A.rows() > kLargestQuickPlant;
+}
+
+bool Responder::repeats_last(const v1::Sample& sample) const {
+  if (!sample.has_sequence() || !numbered_.sequence || sample.sequence() > *numbered_.sequence) return false;
+  if (sample.sequence() < *numbered_.sequence) {
+    throw invalid(fmt::format("sequence is {}, but {} has been answered", sample.sequence(), *numbered_.sequence));
+  }
+  if (numbered_.reply.empty() || sample.SerializeAsString() != numbered_.sample) {
+    throw invalid(fmt::format("sequence is {}, but another sample has had that number", sample.sequence()));
+  }
+  return true;
+}
+
+bool Responder::solve(const Definition& definition, const v1::Sample& message, Clock::time_point arrival, Pace pace,
+                      std::string& reply) {
+  const double time_limit = time_limit_of(message, definition);
+  if (!(time_limit > 0)) throw invalid(fmt::format("time_limit is {}, but must be positive", time_limit));
+  if (const double longest = resources_.capacity.time_limit; time_limit > longest) {
+    throw past_limit(fmt::format("time_limit may be at most {} s", longest), "max-time-limit");
+  }
+  core::Sample sample = to_core(message, setpoint_);
+
+  if (controller_ == nullptr) start(definition);
+  if (const auto& design = definition.factored->design; design != controller_->design()) {
+    controller_->redesign(design);
+    slow_ = slow_ || design->model().A.rows() > kLargestQuickPlant;
+  }
+  if (slow_ && pace == Pace::kQuickOnly) return false;
+  if (message.has_sequence() && numbered_.sequence && message.sequence() - *numbered_.sequence > 1) skip_gap();
+
+  const double waited = to_seconds(Clock::now() - arrival);
+  sample.time_limit = std::max(time_limit - waited, kNoTime);
+  const core::Reply* result =
+      pace == Pace::kQuickOnly ? controller_->step_if_quick(sample, kPatience) : &controller_->step(sample);
+  if (result == nullptr) return false;
+  if (result->status == core::Status::kInvalidSample) throw invalid(result->message);
+
+  // A solve that was cut short says nothing about the next one.
+  if (result->status != core::Status::kTimeLimit) slow_ = result->solve_seconds > kPatience;
+  encode_reply(*result, message, definition.version.revision, reply);
+  resources_.metrics.count_solve(*result, waited + result->solve_seconds);
+  report(definition, *result);
+  return true;
+}
+
+void Responder::remember(const v1::Sample& sample, const std::string& reply) {
+  if (!sample.has_sequence()) {
+    numbered_.reply.clear();
+    return;
+  }
+  numbered_.sequence = sample.sequence();
+  sample.SerializeToString(&numbered_.sample);
+  numbered_.reply = reply;
+}
+
+// A change of status is worth a line, and a sample is not.
+void Responder::report(const Definition& definition, const core::Reply& reply) {
+  last_solve_ = {reply.status, reply.horizon, reply.iterations};
+  if (reply.status == logged_status_ || !definition.stored() || !status_lines_.allows()) return;
+  logged_status_ = reply.status;
+  if (reply.status == core::Status::kOptimal) {
+    log::info("the plan is optimal again", {{"session", definition.name}});
+  } else {
+    log::warning("the plan is not optimal",
+                 {{"session", definition.name}, {"status", core::to_string(reply.status)}, {"reason", reply.message}});
+  }
+}
+
+// A running loop is never refused memory. When the server is short, it gives a large workspace back after each sample.
+void Responder::account(const Definition& definition) {
+  const auto held = [&] { return controller_->bytes() + numbered_.sample.capacity() + numbered_.reply.capacity(); };
+  charge_.set(held());
+  if (!resources_.memory.overdrawn() || controller_->bytes() <= kSmallWorkspace) return;
+  const core::Memory learnt = controller_->save();
+  start(definition);
+  controller_->restore(learnt);
+  numbered_.reply.shrink_to_fit();
+  charge_.set(held());
+}
+
+}  // namespace clqr::server

@@ -1,0 +1,79 @@
+// gRPC has a health service of its own, but it starts threads that compete with the completion queues for the sockets.
+
+#include "grpc/health/v1/health.pb.h"
+#include "messages/wire.h"
+#include "transport/routes.h"
+
+namespace clqr::server {
+namespace {
+
+using Response = grpc::health::v1::HealthCheckResponse;
+
+// Watchers need no token, and stay for as long as they like.
+constexpr int kMaxWatchers = 1000;
+
+class HealthCall : public Call {
+ public:
+  using Call::Call;
+
+ protected:
+  void on_start() override { read(); }
+
+  void read_service_name() {
+    if (request_size() > kSmallRequest) throw invalid("service is too long");
+    const auto message = decode<grpc::health::v1::HealthCheckRequest>(request());
+    known_ = message.service().empty() || message.service() == "clqr.v1.ControlService";
+    drop_request();
+  }
+
+  Response health() const {
+    Response response;
+    response.set_status(service().healthy ? Response::SERVING : Response::NOT_SERVING);
+    if (!known_) response.set_status(Response::SERVICE_UNKNOWN);
+    return response;
+  }
+
+ private:
+  bool known_ = false;
+};
+
+class CheckCall final : public HealthCall {
+ public:
+  using HealthCall::HealthCall;
+
+ private:
+  void on_request() override {
+    read_service_name();
+    if (health().status() == Response::SERVICE_UNKNOWN) throw Refusal(grpc::NOT_FOUND, "service is not known");
+    write_last(encode(health()));
+  }
+};
+
+class WatchCall final : public HealthCall {
+ public:
+  explicit WatchCall(const CallSlot& slot) : HealthCall(slot) { ++watchers; }
+  ~WatchCall() override { --watchers; }
+
+ private:
+  void on_request() override {
+    if (watchers > kMaxWatchers) throw Refusal(grpc::RESOURCE_EXHAUSTED, "the server has too many health watchers");
+    read_service_name();
+    on_tick();
+  }
+
+  void on_tick() override {
+    const Response response = health();
+    if (std::exchange(sent_, response.status()) != response.status()) write(encode(response));
+  }
+
+  static inline std::atomic<int> watchers = 0;
+  Response::ServingStatus sent_ = Response::UNKNOWN;
+};
+
+}  // namespace
+
+std::vector<Route> health_routes() {
+  return {{"Check", std::nullopt, make<CheckCall>}, {"Watch", std::nullopt, make<WatchCall>}};
+}
+
+}  // namespace clqr::server
