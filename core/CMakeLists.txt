@@ -1,7 +1,54 @@
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 
-add_library(clqr_core STATIC src/sample.cc)
+add_library(clqr_core STATIC
+  src/control/controller.cc
+  src/control/estimator.cc
+  src/control/fallback.cc
+  src/control/plan.cc
+  src/control/safe_input.cc
+  src/control/sample_check.cc
+  src/control/target_selector.cc
+  src/design/balance.cc
+  src/design/design.cc
+  src/design/discretize.cc
+  src/design/dual_hessian.cc
+  src/design/factorization.cc
+  src/design/hierarchy.cc
+  src/design/input_set.cc
+  src/design/linear_algebra.cc
+  src/design/problem.cc
+  src/design/riccati.cc
+  src/design/steady_states.cc
+  src/design/tail.cc
+  src/design/unstable_modes.cc
+  src/design/validate.cc
+  src/kernels/kernel_set.cc
+  src/sample.cc
+  src/solve/checker.cc
+  src/solve/dense_active_set.cc
+  src/solve/interior_point.cc
+  src/solve/prover.cc
+  src/solve/riccati_sweep.cc
+  src/solve/solver.cc
+  src/solve/sweeping_active_set.cc
+  src/solve/tableau.cc)
 add_library(clqr::core ALIAS clqr_core)
 target_compile_features(clqr_core PUBLIC cxx_std_20)
-target_include_directories(clqr_core PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
+target_compile_options(clqr_core PRIVATE -fno-math-errno)
+target_include_directories(clqr_core PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include> PRIVATE src)
 target_link_libraries(clqr_core PUBLIC Eigen3::Eigen)
+
+# One copy of the kernels for each instruction set; kernel_set.cc picks among them when the program starts.
+function(clqr_add_kernel_set name)
+  add_library(clqr_kernels_${name} OBJECT src/kernels/kernels.cc)
+  target_include_directories(clqr_kernels_${name} PRIVATE src)
+  target_compile_definitions(clqr_kernels_${name} PRIVATE CLQR_KERNEL_SET=${name})
+  target_compile_options(clqr_kernels_${name} PRIVATE -ffp-contract=fast ${ARGN})
+  target_sources(clqr_core PRIVATE $<TARGET_OBJECTS:clqr_kernels_${name}>)
+endfunction()
+
+clqr_add_kernel_set(baseline)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
+  clqr_add_kernel_set(avx2 -mavx2 -mfma)
+  clqr_add_kernel_set(avx512 -mavx2 -mfma -mavx512f -mavx512dq)
+endif()

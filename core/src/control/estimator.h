@@ -1,0 +1,39 @@
+#pragma once
+
+#include <span>
+
+#include "design/problem.h"
+
+namespace clqr::core {
+
+// Estimates a constant unmeasured push w on the state, x⁺ = model + w. Each sample moves the estimate by the gain times
+// the gap between the measured state and the one predicted with the input that was really applied. Saturation therefore
+// cannot wind it up.
+class Estimator {
+ public:
+  explicit Estimator(const Problem& problem);
+
+  // The whole push on the state at this sample: the measured disturbances' and the new estimate. `applied` may be null
+  // if no input is known. Nothing is learnt until commit.
+  const Vector& push(const Sample& sample, const double* applied);
+  void commit(const Sample& sample);
+
+  void skip_gap() { follows_ = false; }
+
+  // Takes over another model's estimate, changed so that the last sample's prediction under the input stays the same.
+  void inherit(const Estimator& other, const double* input);
+
+  std::span<const double> estimate() const;
+  void restore(std::span<const double> estimate);
+
+ private:
+  void predict(const double* input, Vector& next) const;
+
+  const Problem& problem_;
+  bool constant_;         // There is neither an estimate nor a measured disturbance.
+  bool follows_ = false;  // The next sample is one step after the last.
+  Vector estimate_, proposal_, push_;
+  Vector last_state_, last_disturbance_;
+};
+
+}  // namespace clqr::core

@@ -1,0 +1,86 @@
+#include "control/plan.h"
+
+#include <cmath>
+
+namespace clqr::core {
+namespace {
+
+constexpr double kLargest = std::numeric_limits<double>::max();
+
+// Violations below this fraction of a limit's span are rounding.
+constexpr double kRounding = 1e-10;
+
+}  // namespace
+
+PlanWriter::PlanWriter(const Problem& problem)
+    : problem_(problem),
+      clamping_suffices_(!problem.remembers_input && problem.inputs.rows.empty()),
+      any_soft_(std::ranges::any_of(problem.limits, [](const Limit& limit) { return limit.softness > 0; })),
+      row_size_(padded(std::max(problem.n, problem.m))),
+      frame_(6 * static_cast<std::size_t>(row_size_)) {
+  const Bounds& box = problem.plant.limits.input;
+  std::fill_n(row(1), problem.n, -kLargest);
+  std::fill_n(row(2), problem.n, kLargest);
+  Eigen::Map<Vector>(row(4), problem.m) = box.min.cwiseMax(-kLargest);
+  Eigen::Map<Vector>(row(5), problem.m) = box.max.cwiseMin(kLargest);
+  if (!clamping_suffices_) {  // The rate limits may have to win.
+    std::fill_n(row(4), problem.m, -kLargest);
+    std::fill_n(row(5), problem.m, kLargest);
+  }
+}
+
+void PlanWriter::set_target(const Target& target) {
+  std::ranges::copy(target.state, row(0));
+  std::ranges::copy(target.input, row(3));
+}
+
+void PlanWriter::write_plan(const Trajectory& plan, const Sample& sample, const double* previous, SafeInput& safe,
+                            Reply& reply) {
+  const int n = problem_.n;
+  const int m = problem_.m;
+  const int stride = problem_.factorization->stride;
+  const std::size_t steps = plan.steps;
+  grow(states_, (steps + 1) * n + kPad);
+  grow(inputs_, steps * m + kPad);
+  for (int i = 0; i < n; ++i) states_[i] = sample.state[i];
+  kernels->unpack({plan.signals, n, plan.steps, stride}, row(0), row(1), row(2), states_.data() + n);
+  kernels->unpack({plan.signals + n, m, plan.steps, stride}, row(3), row(4), row(5), inputs_.data());
+  if (!clamping_suffices_) {
+    for (double* input = inputs_.data(); input < inputs_.data() + steps * m; previous = input, input += m) {
+      safe.project(input, previous);
+    }
+  }
+  reply.input = {inputs_.data(), static_cast<std::size_t>(m)};
+  reply.inputs = {inputs_.data(), steps * m};
+  reply.states = {states_.data(), (steps + 1) * n};
+}
+
+void PlanWriter::write_violations(const Trajectory& plan, const TargetSelector& target, bool hard_too,
+                                  Reply& reply) const {
+  if (!hard_too && !any_soft_) return;
+  const int stride = problem_.factorization->stride;
+  reply.violations.reserve(2 * problem_.limits.size());
+  for (Index r = 0; r < std::ssize(problem_.limits); ++r) {
+    const Limit& limit = problem_.limits[r];
+    if (limit.softness == 0 && !hard_too) continue;
+    for (const Side side : {Side::kMin, Side::kMax}) {
+      const double sign = side == Side::kMax ? 1 : -1;
+      const double at_rest = sign * (target.at_rest(r) - (side == Side::kMax ? limit.max : limit.min));
+      if (std::isinf(at_rest)) continue;
+      Violation violation{limit.side(side), 0, 0, -1, -1};
+      const auto note = [&](int step, double amount) {
+        if (!(amount > kRounding * limit.span)) return;
+        if (violation.first_step < 0) violation.first_step = step;
+        violation.last_step = step;
+        if (amount <= violation.amount) return;
+        violation.amount = std::min(amount, kLargest);
+        violation.step = step;
+      };
+      for (int i = 0; i < plan.steps; ++i) note(i + limit.delay, at_rest + sign * plan.signals[i * stride + limit.entry]);
+      note(plan.steps - 1 + limit.delay, at_rest);
+      if (violation.first_step >= 0) reply.violations.push_back(violation);
+    }
+  }
+}
+
+}  // namespace clqr::core

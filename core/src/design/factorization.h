@@ -1,0 +1,90 @@
+#pragma once
+
+#include <memory>
+#include <mutex>
+#include <vector>
+
+#include "design/riccati.h"
+#include "design/tail.h"
+#include "design/unstable_modes.h"
+#include "kernels/storage.h"
+
+namespace clqr::core {
+
+class DualHessian;
+
+// The regulator about a target, with all that a limit can apply to gathered in one vector per step, the signal:
+//
+//     signal_i = E x_i + F u_i = (x_(i+1), u_i, further rows).
+//
+// With rate limits or a move weight the state ends with the previous input. Either way, the first n entries of a
+// signal are the next state.
+struct Regulator {
+  LqProblem lq;
+  Matrix E, F;
+  int first_input = 0;       // The entry of the signal at which u starts.
+  std::vector<int> limited;  // The entries that have a limit, in rising order.
+};
+
+// A regulator factored once. With R + B'PB = LL', the substitution u = Kx + L⁻ᵀz turns the problem into
+//
+//     minimise ½ x_0'P x_0 + ½ Σ |z_i|²   subject to   signal_i = C x_i + D z_i within its limits,
+//
+// where C = E + FK and D = F L⁻ᵀ. Their first n rows are the closed loop, x⁺ = Âx + Gz. For multipliers μ, positive at
+// a max and negative at a min, the Lagrangian is least at
+//
+//     z_i = −D't_i,   p_i = C't_i,   t_i = μ_i + (p_(i+1), 0),   p_T = 0,
+//
+// so nothing is refactored when the horizon grows or the limits move.
+class Factorization {
+ public:
+  // The factorisation of an equal regulator if one is alive, or else a new one. Throws PlantError and DeadlineError.
+  static std::shared_ptr<const Factorization> share(Regulator regulator, Clock::time_point deadline);
+
+  Factorization(Regulator given, Clock::time_point deadline);
+
+  int n, m;
+  int width;   // Of a signal.
+  int stride;  // Between the steps of any sequence: signals, multipliers, or (p, z).
+
+  PackedMatrix forward;   // [C D]
+  PackedMatrix backward;  // [C'; −D']
+  PackedMatrix open;      // [E F]
+  PackedMatrix cost;      // P
+  Tail tail;
+
+  // For each entry, how far z can move it: the root of its diagonal entry in the dual Hessian at a late step. This is
+  // the row scaling. An entry that no input ever reaches has the size of its row in balanced units instead.
+  Vector scale, per_scale;
+  std::vector<int> limit_number;  // For each entry, its place in regulator.limited, or -1.
+
+  Regulator regulator;
+  Matrix P, K;
+  Matrix input_root;  // L⁻ᵀ
+  Matrix spread;      // Σ Âⁱ GG' (Â')ⁱ
+  Vector units;       // Of the states and then the inputs, in which the problem is balanced.
+  std::vector<std::complex<double>> poles;
+  UnstableModes unstable;
+
+  // The position of an entry at a step is step · stride + entry. These undo that without a slow division.
+  int step_of(int position) const { return static_cast<int>((position + 0.5) * per_stride_); }
+  int entry_of(int position) const { return position - step_of(position) * stride; }
+
+  // The row scaling of any combination of the states and inputs.
+  double scale_of(const Eigen::RowVectorXd& on_state, const Eigen::RowVectorXd& on_input) const;
+
+  // The most steps that a table of the dual Hessian may cover.
+  int max_hessian_steps() const;
+
+  // A table of at least that many steps, shared with all who use this factorisation.
+  std::shared_ptr<const DualHessian> hessian(int steps) const;
+
+  std::size_t bytes() const;
+
+ private:
+  double per_stride_ = 1.0 / stride;
+  mutable std::mutex mutex_;
+  mutable std::shared_ptr<const DualHessian> hessian_;
+};
+
+}  // namespace clqr::core

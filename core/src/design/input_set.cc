@@ -1,0 +1,62 @@
+#include "design/input_set.h"
+
+#include <cmath>
+
+#include "design/hierarchy.h"
+#include "design/refuse.h"
+#include "design/steady_states.h"
+
+namespace clqr::core {
+
+InputSet find_input_set(const Problem& problem, Clock::time_point deadline) {
+  const Index m = problem.m;
+  const Bounds& box = problem.plant.limits.input;
+  InputSet set{.hull_lo = box.min, .hull_hi = box.max};
+  for (int r = 0; r < std::ssize(problem.limits); ++r) {
+    if (problem.limits[r].on_inputs && problem.limits[r].kind == LimitKind::kLinear) set.rows.push_back(r);
+  }
+  if (set.rows.empty()) return set;
+
+  const Index count = std::ssize(set.rows);
+  const Vector units = balanced_units(problem).tail(m);
+  const Matrix rows = problem.steady.quantities(set.rows, Eigen::lastN(m)) * units.asDiagonal();
+  const Matrix I = Matrix::Identity(m, m);
+  set.size.resize(m + count);
+  set.size << units, rows.rowwise().norm();
+  set.normals.resize(m, 3 * m + count);
+  set.normals << I, I, rows.rowwise().normalized().transpose(), I;
+
+  Hierarchy hierarchy(set.normals);
+  double extent = 0;
+  const auto set_limits = [&](double margin) {
+    for (Index k = 0; k < m + count; ++k) {
+      const double min = (k < m ? box.min(k) : problem.limits[set.rows[k - m]].min) / set.size(k);
+      const double max = (k < m ? box.max(k) : problem.limits[set.rows[k - m]].max) / set.size(k);
+      const double size = std::max(std::isfinite(min) ? std::abs(min) : 0, std::isfinite(max) ? std::abs(max) : 0);
+      const double inset = margin * std::min(max - min, size > 0 ? size : 1);
+      hierarchy.goal(m + k) = {0, min + inset, max - inset};
+      extent = std::max(extent, size);
+    }
+  };
+  set_limits(1e-6);
+  hierarchy.solve();
+  if (hierarchy.missed(0)) refuse("limits.linear: no input lies strictly inside these rows and limits.input together");
+
+  // Each side of the hull is a linear program, solved by aiming far beyond it.
+  set_limits(0);
+  const double far = 1e6 * std::max(extent, 1.0);
+  for (Index j = 0; j < m; ++j) {
+    for (const double sign : {1.0, -1.0}) {
+      keep_deadline(deadline);
+      hierarchy.goal(2 * m + count + j) = {1, sign * far, sign * far};
+      if (!hierarchy.solve() || !hierarchy.missed(1)) continue;
+      const double side = (hierarchy.point()(j) + sign * 1e-9 * extent) * units(j);
+      if (sign > 0) set.hull_hi(j) = std::min(set.hull_hi(j), side);
+      if (sign < 0) set.hull_lo(j) = std::max(set.hull_lo(j), side);
+    }
+    hierarchy.goal(2 * m + count + j) = {};
+  }
+  return set;
+}
+
+}  // namespace clqr::core

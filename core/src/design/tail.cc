@@ -1,0 +1,82 @@
+#include "design/tail.h"
+
+#include "design/balance.h"
+#include "design/refuse.h"
+
+namespace clqr::core {
+namespace {
+
+// The modes, unless they are so close to dependent that their ranges would nearly cancel.
+Matrix choose_basis(const Modes& modes) {
+  constexpr double kLargestGain = 300;
+  const Index n = modes.vectors.rows();
+  Matrix V = modes.vectors.colwise().normalized();
+  const Matrix gains = inverse(V);
+  if (gains.allFinite() && gains.rowwise().norm().maxCoeff() < kLargestGain) return V;
+  return Matrix::Identity(n, n);
+}
+
+struct Ranges {
+  Matrix lo, hi;
+};
+
+// The range of each entry of C Aʲ over all j ≥ 0: step by step at first, and for the remaining steps through a
+// Lyapunov function, |c Aʲ e| ≤ ‖c‖ in X⁻¹ times ‖e‖ in X.
+Ranges ranges_of(Matrix C, const Matrix& A, Clock::time_point deadline) {
+  constexpr double kWork = 1e9;
+  const auto X = solve_lyapunov(A, Matrix::Identity(A.rows(), A.rows()), deadline);
+  const Matrix root = X ? inverse_root(*X) : Matrix();
+  if (!X || !root.allFinite()) refuse("model: the closed loop is too close to unstable to bound its future");
+  const double most_steps = std::clamp(kWork / static_cast<double>(C.size() * A.rows()), 8.0, 2048.0);
+
+  Ranges ranges{C.cwiseMin(0), C.cwiseMax(0)};
+  Matrix next;
+  for (int step = 1, checkpoint = 8;; ++step) {
+    next.noalias() = C * A;
+    C.swap(next);
+    ranges.lo = ranges.lo.cwiseMin(C);
+    ranges.hi = ranges.hi.cwiseMax(C);
+    if (step < checkpoint) continue;
+    keep_deadline(deadline);
+    checkpoint *= 2;
+    const Matrix rest = Matrix(C * root).rowwise().norm() * X->diagonal().cwiseSqrt().transpose();
+    const Vector size = (ranges.hi - ranges.lo).rowwise().maxCoeff();
+    if (checkpoint > most_steps || (rest.rowwise().maxCoeff().array() <= 1e-4 * size.array()).all()) {
+      return {ranges.lo.cwiseMin(-rest), ranges.hi.cwiseMax(rest)};
+    }
+  }
+}
+
+}  // namespace
+
+Tail bound_tail(const Matrix& closed, const std::vector<int>& limited, const LqSolution& lq, int stride,
+                Clock::time_point deadline) {
+  const Index n = closed.cols();
+  const Matrix A = closed.topRows(n);
+  Tail tail;
+
+  // A block costs about as much as two tests of the bound.
+  tail.block_steps = limited.empty() ? 1 : stride <= 8 ? 8 : stride <= 32 ? 4 : 2;
+  Matrix block = Matrix::Zero(Index{tail.block_steps} * stride, n);
+  Matrix power = closed;
+  for (Index j = 0; j < tail.block_steps; ++j, power *= A) block.middleRows(j * stride, closed.rows()) = power;
+  tail.block = PackedMatrix(block, tail.block_steps * stride);
+
+  const Matrix V = choose_basis(lq.modes);
+  const Matrix to_modes = inverse(V);
+  const Matrix basis = to_modes * lq.units.cwiseInverse().asDiagonal();
+  Matrix centre = Matrix::Zero(closed.rows(), n);
+  Matrix radius = centre;
+  if (!limited.empty()) {
+    const Matrix rows = closed(limited, Eigen::all) * lq.units.asDiagonal();
+    const Ranges ranges = ranges_of(rows * V, to_modes * Matrix(in_units(A, lq.units) * V), deadline);
+    centre(limited, Eigen::all) = Matrix(Matrix((ranges.hi + ranges.lo) / 2) * basis);
+    radius(limited, Eigen::all) = (ranges.hi - ranges.lo) / 2;
+  }
+  tail.basis = PackedMatrix(basis, stride);
+  tail.centre = PackedMatrix(centre, stride);
+  tail.radius = PackedMatrix(radius, stride);
+  return tail;
+}
+
+}  // namespace clqr::core

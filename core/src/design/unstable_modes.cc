@@ -1,0 +1,74 @@
+#include "design/unstable_modes.h"
+
+#include <cmath>
+
+#include "design/balance.h"
+#include "design/linear_algebra.h"
+#include "design/refuse.h"
+#include "kernels/storage.h"
+
+namespace clqr::core {
+namespace {
+
+// Poles closer to the unit circle than this may be integrators, moved by rounding.
+constexpr double kUnstable = 1 + 1e-5;
+
+// An orthonormal basis of the invariant subspace of A for its `count` poles outside the circle of the given radius.
+// It comes from the matrix sign function of a Cayley transform, so repeated poles do no harm.
+Matrix outer_subspace(const Matrix& A, double radius, Index count, Clock::time_point deadline) {
+  constexpr int kSteps = 60;
+  const Matrix I = Matrix::Identity(A.rows(), A.rows());
+  Matrix sign = solve(A + radius * I, A - radius * I);
+  for (int step = 0; step < kSteps; ++step) {
+    keep_deadline(deadline);
+    const Matrix change = (inverse(sign) - sign) / 2;
+    sign += change;
+    if (!(change.norm() > 1e-10 * sign.norm())) break;
+  }
+  return orthogonal_basis(I + sign).leftCols(count);
+}
+
+}  // namespace
+
+UnstableModes find_unstable_modes(const Matrix& A, const Matrix& B, const Vector& units, Clock::time_point deadline) {
+  const Matrix At = in_units(A, units).transpose();
+  Index count = 0;
+  double slowest = kInfinity;
+  double stable = 1;
+  for (const auto& pole : modes_of(At).poles) {
+    if (std::abs(pole) > kUnstable) {
+      ++count;
+      slowest = std::min(slowest, std::abs(pole));
+    } else {
+      stable = std::max(stable, std::abs(pole));
+    }
+  }
+  if (count == 0) return {};
+
+  const Matrix W = outer_subspace(At, std::sqrt(slowest * stable), count, deadline);
+  const Matrix growth = W.transpose() * Matrix(At * W);
+  if (!((At * W - W * growth).norm() <= 1e-11 * At.norm())) return {};
+
+  UnstableModes modes;
+  modes.left = units.cwiseInverse().asDiagonal() * W;
+  modes.right = units.asDiagonal() * W;
+  modes.shrink = inverse(growth);
+  modes.pull = B.transpose() * modes.left;
+
+  modes.rate = 1 / std::sqrt(slowest);
+  const auto norm = solve_lyapunov(modes.shrink / modes.rate, Matrix::Identity(count, count), deadline);
+  if (!norm) return {};
+  modes.norm = *norm;
+  modes.reach = Matrix(modes.pull * inverse_root(*norm)).rowwise().norm();
+
+  const Modes inner = modes_of(growth);
+  for (Index i = 0; i < std::ssize(inner.poles); ++i) {
+    const double pole = inner.poles[i].real();
+    if (inner.poles[i].imag() != 0 || pole < kUnstable) continue;
+    const Vector direction = inner.vectors.col(i).normalized();
+    modes.real.push_back({pole, direction, modes.left * direction, modes.pull * direction});
+  }
+  return modes;
+}
+
+}  // namespace clqr::core

@@ -1,0 +1,318 @@
+// Compiled once for each kernel set, with CLQR_KERNEL_SET as its name and the compiler's flags for its instructions.
+
+#include "kernels/kernels.h"
+
+#ifdef __x86_64__
+#include <immintrin.h>
+#endif
+
+namespace clqr::core {
+namespace {
+
+#ifdef __AVX512F__
+constexpr int kLanes = 8;
+#elif defined(__AVX2__)
+constexpr int kLanes = 4;
+#else
+constexpr int kLanes = 2;
+#endif
+
+using Lanes = double __attribute__((vector_size(8 * kLanes)));
+using Bits = long long __attribute__((vector_size(8 * kLanes)));
+
+#define CLQR_INLINE __attribute__((always_inline))
+
+CLQR_INLINE inline Lanes load(const double* from) {
+  Lanes v;
+  __builtin_memcpy(&v, from, sizeof v);
+  return v;
+}
+
+CLQR_INLINE inline void store(double* to, Lanes v) { __builtin_memcpy(to, &v, sizeof v); }
+
+#ifdef __AVX512F__
+CLQR_INLINE inline Lanes larger(Lanes a, Lanes b) { return _mm512_maskz_max_pd(0xff, a, b); }
+CLQR_INLINE inline unsigned above(Lanes a, Lanes b) { return _mm512_cmp_pd_mask(a, b, _CMP_NLE_UQ); }
+CLQR_INLINE inline Lanes gather(const double* x, const int* i) {
+  return Lanes{x[i[0]], x[i[1]], x[i[2]], x[i[3]], x[i[4]], x[i[5]], x[i[6]], x[i[7]]};
+}
+template <class Join>
+CLQR_INLINE inline double fold(Lanes v, Join join) {
+  v = join(v, __builtin_shufflevector(v, v, 4, 5, 6, 7, 0, 1, 2, 3));
+  v = join(v, __builtin_shufflevector(v, v, 2, 3, 0, 1, 6, 7, 4, 5));
+  return join(v, __builtin_shufflevector(v, v, 1, 0, 3, 2, 5, 4, 7, 6))[0];
+}
+constexpr Bits kLaneNumbers = {0, 1, 2, 3, 4, 5, 6, 7};
+#elif defined(__AVX2__)
+CLQR_INLINE inline Lanes larger(Lanes a, Lanes b) { return _mm256_max_pd(a, b); }
+CLQR_INLINE inline unsigned above(Lanes a, Lanes b) { return _mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_NLE_UQ)); }
+CLQR_INLINE inline Lanes gather(const double* x, const int* i) { return Lanes{x[i[0]], x[i[1]], x[i[2]], x[i[3]]}; }
+template <class Join>
+CLQR_INLINE inline double fold(Lanes v, Join join) {
+  v = join(v, __builtin_shufflevector(v, v, 2, 3, 0, 1));
+  return join(v, __builtin_shufflevector(v, v, 1, 0, 3, 2))[0];
+}
+constexpr Bits kLaneNumbers = {0, 1, 2, 3};
+#else
+CLQR_INLINE inline Lanes larger(Lanes a, Lanes b) { return a > b ? a : b; }
+// A bit for each lane in which a exceeds b or either is NaN.
+CLQR_INLINE inline unsigned above(Lanes a, Lanes b) { return (a[0] <= b[0] ? 0U : 1U) | (a[1] <= b[1] ? 0U : 2U); }
+CLQR_INLINE inline Lanes gather(const double* x, const int* i) { return Lanes{x[i[0]], x[i[1]]}; }
+template <class Join>
+CLQR_INLINE inline double fold(Lanes v, Join join) {
+  return join(v, __builtin_shufflevector(v, v, 1, 0))[0];
+}
+constexpr Bits kLaneNumbers = {0, 1};
+#endif
+
+CLQR_INLINE inline double largest(Lanes v) {
+  return fold(v, [](Lanes a, Lanes b) CLQR_INLINE { return larger(a, b); });
+}
+
+CLQR_INLINE inline double total(Lanes v) {
+  return fold(v, [](Lanes a, Lanes b) CLQR_INLINE { return a + b; });
+}
+
+CLQR_INLINE inline int append(unsigned lanes, int first, int* list, int count) {
+  for (; lanes != 0; lanes &= lanes - 1) list[count++] = first + __builtin_ctz(lanes);
+  return count;
+}
+
+// N vectors of consecutive rows of a matrix-vector product, held in registers.
+template <int N>
+struct Sums {
+  Lanes part[N] = {};
+
+  template <class Each>
+  CLQR_INLINE void each(Each f) {
+#pragma GCC unroll 8
+    for (int r = 0; r < N; ++r) f(part[r], r * kLanes);
+  }
+
+  CLQR_INLINE void add_column(const double* column, double x) {
+    each([&](Lanes& sum, int row) CLQR_INLINE { sum += load(column + row) * x; });
+  }
+
+  // Odd and even columns go to separate sums, which halves the chain of dependent additions.
+  CLQR_INLINE void add_product(const double* M, long stride, const double* x, int columns) {
+    if ((columns & 1) != 0) {
+      add_column(M, *x++);
+      M += stride;
+    }
+    if (columns < 2) return;
+    Sums odd;
+    odd.each([&](Lanes& sum, int row) CLQR_INLINE { sum = load(M + stride + row) * x[1]; });
+    add_column(M, x[0]);
+    for (int pairs = columns / 2; --pairs > 0;) {
+      M += 2 * stride;
+      x += 2;
+      add_column(M, x[0]);
+      odd.add_column(M + stride, x[1]);
+    }
+    each([&](Lanes& sum, int row) CLQR_INLINE { sum += odd.part[row / kLanes]; });
+  }
+
+  CLQR_INLINE void store_to(double* y) {
+    each([&](Lanes& sum, int row) CLQR_INLINE { store(y + row, sum); });
+  }
+};
+
+// Calls f(zeroed sums, first row) on blocks that together cover the rows.
+template <class Block>
+CLQR_INLINE inline void for_blocks(int rows, Block f) {
+  int row = 0;
+  for (; rows - row > 3 * kLanes; row += 4 * kLanes) f(Sums<4>{}, row);
+  const int left = rows - row;
+  if (left > 2 * kLanes) {
+    f(Sums<3>{}, row);
+  } else if (left > kLanes) {
+    f(Sums<2>{}, row);
+  } else if (left > 0) {
+    f(Sums<1>{}, row);
+  }
+}
+
+void multiply(const Panel& panel, const double* x, double* y) {
+  const Panel M = panel;
+  for_blocks(M.rows, [&](auto sums, int row) CLQR_INLINE {
+    sums.add_product(M.data + row, M.stride, x, M.columns);
+    sums.store_to(y + row);
+  });
+}
+
+void multiply_add(const Panel& panel, const double* x, double* y) {
+  const Panel M = panel;
+  for_blocks(M.rows, [&](auto sums, int row) CLQR_INLINE {
+    sums.each([&](Lanes& sum, int r) CLQR_INLINE { sum = load(y + row + r); });
+    sums.add_product(M.data + row, M.stride, x, M.columns);
+    sums.store_to(y + row);
+  });
+}
+
+void multiply_transposed(const Panel& panel, const double* x, double* y) {
+  const Panel M = panel;
+  for (long j = 0; j < M.columns; ++j) {
+    Lanes sum = {};
+    for (int row = 0; row < M.rows; row += kLanes) sum += load(M.data + j * M.stride + row) * load(x + row);
+    y[j] = total(sum);
+  }
+}
+
+void gather_multiply(const double* source, const int* index, const Panel& panel, const double* x, double* y) {
+  const Panel M = panel;
+  for_blocks(M.rows, [&](auto sums, int row) CLQR_INLINE {
+    if (source != nullptr) sums.each([&](Lanes& sum, int r) CLQR_INLINE { sum = gather(source, index + row + r); });
+    sums.add_product(M.data + row, M.stride, x, M.columns);
+    sums.store_to(y + row);
+  });
+}
+
+void roll_forward(const Panel& panel, int n, int steps, const double* z, double* signals) {
+  const Panel M = panel;
+  const long stride = M.stride;
+  for (int i = 0; i < steps; ++i, z += stride, signals += stride) {
+    for_blocks(M.rows, [&](auto sums, int row) CLQR_INLINE {
+      sums.add_product(M.data + n * stride + row, stride, z, M.columns - n);
+      sums.add_product(M.data + row, stride, signals, n);
+      sums.store_to(signals + stride + row);
+    });
+  }
+}
+
+void roll_backward(const Panel& panel, int n, int steps, const double* mu, double* out, double* scratch) {
+  const Panel M = panel;
+  const long stride = M.stride;
+  const double* joined = mu + (steps - 1) * stride;  // mu[i] + out[i + 1]
+  for (long i = steps - 1; i >= 0; --i) {
+    const double* here = mu + i * stride;
+    const double* earlier = i > 0 ? here - stride : here;
+    double* next = scratch + (i & 1) * stride;
+    for_blocks(M.rows, [&](auto sums, int row) CLQR_INLINE {
+      sums.add_product(M.data + n * stride + row, stride, here + n, M.columns - n);
+      sums.add_product(M.data + row, stride, joined, n);
+      sums.each([&](Lanes& sum, int r) CLQR_INLINE { store(next + row + r, sum + load(earlier + row + r)); });
+      sums.store_to(out + i * stride + row);
+    });
+    joined = next;
+  }
+}
+
+double measure(const CorridorView& view, const double* signals, const double* mu, int first, int last, double tolerance,
+               int* broken, int& count) {
+  const CorridorView corridor = view;
+  const Lanes zero = {};
+  Lanes worst = {};
+  int found = count;
+  for (int start = first * corridor.stride; start < last * corridor.stride; start += corridor.stride) {
+    for (int a = 0; a < corridor.width; a += kLanes) {
+      Lanes y = load(signals + start + a);
+      Lanes lo = load(corridor.lo + a);
+      Lanes hi = load(corridor.hi + a);
+      if (mu != nullptr) {  // A multiplier pins its entry to the side that its sign names.
+        const Lanes multiplier = load(mu + start + a);
+        const Lanes pinned_lo = multiplier > zero ? hi : lo;
+        hi = multiplier < zero ? lo : hi;
+        lo = pinned_lo;
+        y -= multiplier * load(corridor.softness + a);
+      }
+      const Lanes error = larger(y - hi, lo - y) * load(corridor.per_room + a);
+      worst = larger(error, worst);
+      found = append(above(error, zero + tolerance), start + a, broken, found);
+    }
+  }
+  count = found;
+  return largest(worst);
+}
+
+bool encloses(const CorridorView& corridor, const Panel& basis, const Panel& centre, const Panel& radius,
+              const double* x, double* scratch) {
+  for_blocks(basis.rows, [&](auto sums, int row) CLQR_INLINE {
+    sums.add_product(basis.data + row, basis.stride, x, basis.columns);
+    sums.each([&](Lanes& sum, int r) CLQR_INLINE { store(scratch + row + r, larger(sum, -sum)); });
+  });
+  unsigned outside = 0;
+  for_blocks(corridor.width, [&](auto middle, int row) CLQR_INLINE {
+    auto spread = middle;
+    middle.add_product(centre.data + row, centre.stride, x, centre.columns);
+    spread.add_product(radius.data + row, radius.stride, scratch, radius.columns);
+    middle.each([&](Lanes& sum, int r) CLQR_INLINE {
+      outside |= above(sum + spread.part[r / kLanes], load(corridor.hi + row + r));
+      outside |= above(load(corridor.lo + row + r), sum - spread.part[r / kLanes]);
+    });
+  });
+  return outside == 0;
+}
+
+int find_nonzero(const double* values, int count, int* positions) {
+  int found = 0;
+  for (int i = 0; i < count; i += kLanes) {
+    const Lanes v = load(values + i);
+    found = append(above(larger(v, -v), Lanes{}), i, positions, found);
+  }
+  return found;
+}
+
+void unpack(const Panel& panel, const double* offset, const double* lo, const double* hi, double* out) {
+  const Panel M = panel;
+  for (long j = 0; j < M.columns; ++j) {
+    for (int row = 0; row < M.rows; row += kLanes) {
+      const Lanes raised = larger(load(M.data + j * M.stride + row) + load(offset + row), load(lo + row));
+      store(out + j * M.rows + row, -larger(-raised, -load(hi + row)));
+    }
+  }
+}
+
+// Each score carries its candidate's number in its lowest bits, so that one maximum finds both.
+Scan advance(const CandidateView& view, const double* values, const double* column, double step, double* out) {
+  constexpr long long kNumberBits = 1023;
+  const CandidateView candidates = view;
+  Lanes best = {};
+  unsigned flipped = 0;
+  Bits number = kLaneNumbers;
+  for (int i = 0; i < candidates.count; i += kLanes, number += kLanes) {
+    const Lanes v = load(values + i) - step * load(column + i);
+    store(out + i, v);
+    flipped |= above(Lanes{}, v * load(candidates.sign + i));
+    const Lanes score = larger(v - load(candidates.hi + i), load(candidates.lo + i) - v) * load(candidates.weight + i);
+    best = larger(__builtin_bit_cast(Lanes, (__builtin_bit_cast(Bits, score) & ~kNumberBits) | number), best);
+  }
+  const auto top = __builtin_bit_cast(long long, largest(best));
+  return {top > kNumberBits ? static_cast<int>(top & kNumberBits) : -1, flipped != 0};
+}
+
+void subtract_outer(const Panel& shape, const double* column, const double* row, double* Y) {
+  const Panel M = shape;
+  for_blocks(M.rows, [&](auto part, int first) CLQR_INLINE {
+    part.each([&](Lanes& v, int r) CLQR_INLINE { v = load(column + first + r); });
+    for (long j = 0; j < M.columns; ++j) {
+      double* y = Y + j * M.stride + first;
+      const double factor = row[j];
+      part.each([&](Lanes& v, int r) CLQR_INLINE { store(y + r, load(y + r) - v * factor); });
+    }
+  });
+}
+
+}  // namespace
+
+#define CLQR_QUOTE(name) #name
+#define CLQR_NAME(name) CLQR_QUOTE(name)
+
+namespace kernel_set {
+extern const Kernels CLQR_KERNEL_SET = {
+    CLQR_NAME(CLQR_KERNEL_SET),
+    multiply,
+    multiply_add,
+    multiply_transposed,
+    gather_multiply,
+    roll_forward,
+    roll_backward,
+    measure,
+    encloses,
+    find_nonzero,
+    unpack,
+    advance,
+    subtract_outer,
+};
+}  // namespace kernel_set
+
+}  // namespace clqr::core

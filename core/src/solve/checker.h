@@ -1,0 +1,77 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "solve/task.h"
+
+namespace clqr::core {
+
+struct Verdict {
+  // The largest error, in units of room: a limit that is broken, or one that has a multiplier and is not met exactly.
+  double error = kInfinity;
+  bool settled = false;  // The plan reached the set S, so every later step keeps the limits.
+  bool beyond = false;   // A limit is broken at or after the largest horizon allowed.
+
+  bool passes(double tolerance) const { return settled && error <= tolerance; }
+};
+
+// The final check. It takes multipliers and nothing else from a method, and works on the unscaled problem:
+//
+//   1. the plan is computed as the minimum of the Lagrangian, so it is stationary and follows the model;
+//   2. each limit holds, at every step until the state is in the set S;
+//   3. each nonzero multiplier's entry lies on the side that its sign names.
+//
+// These are the optimality conditions of a convex problem. A plan that passes is the exact optimum for limits that
+// differ from the given ones by the verdict's error at most.
+class Checker {
+ public:
+  Verdict check(const Task& task, const Multipliers& mu);
+
+  // Adds a change to the multipliers that were last checked, and checks them. The plan moves by the change's own
+  // effect, which keeps digits that large multipliers would lose.
+  Verdict correct(const Task& task, Multipliers& mu, const Multipliers& change, double factor = 1);
+
+  // Computes the LQ law's signals from x0 over at least the given steps, and checks nothing.
+  void roll_freely(const Task& task, int steps);
+
+  // Carries the last signals on under the LQ law, until they cover at least the given steps.
+  void extend(const Task& task, int steps);
+
+  // The signals, by position, over steps() steps. They are preceded by a row that starts with x0.
+  const double* signals() const { return signals_.data() + stride_; }
+  int steps() const { return steps_; }
+
+  // The positions, in rising order, at which the last check found an error above the aim. It stops looking soon after
+  // it finds one, and lists none beyond the largest horizon.
+  std::span<const int> broken() const { return {broken_.data(), static_cast<std::size_t>(broken_count_)}; }
+
+  // The rows (p_i, z_i) of the last check, over the steps of its multipliers.
+  const double* costates() const { return costates_.data(); }
+
+  // Σ |z_i|² of the last check.
+  double effort() const { return effort_; }
+
+  std::size_t bytes() const { return bytes_of(signals_, costates_, change_, scratch_, broken_); }
+
+ private:
+  void start(const Task& task, int steps);
+  void sweep_back(const Task& task, const Multipliers& mu, Buffer& costates);
+  void append_block(const Task& task);
+  double measure(const Task& task, const double* mu, int first);
+  Verdict judge(const Task& task, const Multipliers& mu);
+
+  Buffer signals_, costates_, change_, scratch_;
+  std::vector<int> broken_;
+  int broken_count_ = 0;
+  int stride_ = 0;
+  int steps_ = 0;
+  double effort_ = 0;
+};
+
+// Why a method that can go no further ends, given its last verdict.
+inline Status failure(const Task& task, const Verdict& verdict) {
+  return task.meter.ending().value_or(verdict.beyond ? Status::kHorizonLimit : Status::kNumericalError);
+}
+
+}  // namespace clqr::core

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <vector>
+
+#include "solve/checker.h"
+#include "solve/tableau.h"
+
+namespace clqr::core {
+
+// The dual active-set method of Goldfarb and Idnani, on a tableau. It solves exactly for a few candidate limits, has
+// the plan checked, admits the limits that the plan breaks as further candidates, and goes on. It is the fastest method
+// while the horizon and the active set are of moderate size.
+class DenseActiveSet {
+ public:
+  explicit DenseActiveSet(const Factorization& f, std::size_t max_bytes);
+
+  // See Task. kHorizonLimit and kNumericalError mean that the problem is too large or too ill-conditioned for this
+  // method, and another may go on from the multipliers.
+  Status solve(const Task& task, Multipliers& mu);
+
+  // Must be called when the corridor's softness changes.
+  void forget();
+
+  std::size_t bytes() const;
+
+ private:
+  enum class Outcome { kSolved, kRay, kStopped };
+
+  void reserve(const Task& task, int candidates, int steps);
+  void add_candidate(const Task& task, int step, int entry);
+  bool resume(const Task& task, const Multipliers& mu, bool may_keep);
+  bool worth_keeping(const Task& task, int count) const;
+  void drop_wrong_signs(const Task& task);
+  Outcome solve_candidates(const Task& task, Multipliers& mu);
+  Outcome enter(const Task& task, int& j);
+  void release(const Task& task, int j);
+  int admit_broken(const Task& task, const Multipliers& mu);
+  Verdict polish(const Task& task, Multipliers& mu, Verdict verdict);
+  void write(const Task& task, const double* values, Multipliers& mu) const;
+  int position(const Task& task, int j) const { return tableau_[j].step * task.f.stride + tableau_[j].entry; }
+  CandidateView view() const { return {lo_.data(), hi_.data(), weight_.data(), sign_.data(), tableau_.size()}; }
+
+  int max_candidates_;
+  int max_steps_;
+  Tableau tableau_;
+  Buffer values_;  // For each candidate: its multiplier if it is active, and else its signal.
+  Buffer trial_, push_;
+  Buffer lo_, hi_;  // Its limits, widened by the tolerance.
+  Buffer weight_;   // The row scaling of its violation; zero unless it may enter.
+  Buffer sign_;     // +1 or −1 if it is active at its max or min, and else zero.
+  std::vector<int> positions_;
+  Multipliers change_;
+};
+
+}  // namespace clqr::core

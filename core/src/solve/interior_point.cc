@@ -1,0 +1,162 @@
+#include "solve/interior_point.h"
+
+#include <cmath>
+
+#include "solve/prover.h"
+
+namespace clqr::core {
+
+std::optional<Status> InteriorPoint::estimate(const Task& task, Multipliers& mu, int window) {
+  for (window = std::min(window, task.max_horizon);; window = std::min(2 * window, task.max_horizon)) {
+    start(task, mu, window);
+    const Outcome outcome = iterate(task, mu, window);
+    if (outcome == Outcome::kInfeasible) return Status::kInfeasible;
+    if (outcome == Outcome::kWindowTooShort && window < task.max_horizon) continue;
+    for (const Row& row : rows_) {
+      if (!row.binds) mu[row.position] = 0;
+    }
+    mu.trim();
+    return task.meter.ending();
+  }
+}
+
+// Starts well inside, on the scale of the LQ law's worst violation.
+void InteriorPoint::start(const Task& task, Multipliers& mu, int window) {
+  const Factorization& f = task.f;
+  const Corridor& corridor = task.corridor;
+  task.checker.roll_freely(task, window);
+  rows_.clear();
+  double worst = 0;
+  for (int step = 0; step < window; ++step) {
+    for (const int entry : f.regulator.limited) {
+      Row& row = rows_.emplace_back(Row{step * f.stride + entry, entry});
+      for (const double sign : {1.0, -1.0}) {
+        const double slack = sign * (corridor.bound(entry, sign) - task.checker.signals()[row.position]);
+        if (std::isfinite(corridor.bound(entry, sign))) row.edges[row.count++] = {sign, slack};
+        worst = std::max(worst, -slack * f.per_scale(entry));
+      }
+    }
+  }
+  worst = std::max(worst, 1e-3 * std::sqrt(task.lq_cost));
+  mu.reset(window);
+  edge_count_ = 0;
+  for (Row& row : rows_) {
+    for (Edge& edge : row.sides()) {
+      edge.slack = std::max(edge.slack, worst * f.scale(row.entry));
+      edge.force = 10 * worst * worst / edge.slack;
+      mu[row.position] += edge.sign * edge.force;
+      ++edge_count_;
+    }
+  }
+  residuals_.resize(rows_.size());
+}
+
+InteriorPoint::Outcome InteriorPoint::iterate(const Task& task, Multipliers& mu, int window) {
+  constexpr int kIterations = 200;
+  constexpr int kShortSteps = 12;
+  task.checker.check(task, mu);
+  for (int iteration = 0, short_steps = 0; iteration < kIterations && short_steps < kShortSteps; ++iteration) {
+    const double infeasibility = measure_residuals(task, mu);
+    const double product = mean_product(0);
+    const double gap = product * edge_count_ / (task.lq_cost + task.checker.effort());
+    if (!std::isfinite(gap)) break;
+    if (task.prover.suspects(task, mu)) return Outcome::kInfeasible;
+    const std::span<const int> broken = task.checker.broken();
+    if (gap < 1e-2 && infeasibility < 1e-2 && !broken.empty() && broken.back() >= mu.size() && window < task.max_horizon) {
+      return Outcome::kWindowTooShort;
+    }
+    if (gap < 1e-3 * task.tolerance.aim || (gap < task.tolerance.aim && infeasibility < task.tolerance.accept)) break;
+    if (!factor(task)) return Outcome::kStopped;
+
+    // Towards the solution, a binding limit loses its slack faster than its force.
+    const double reach = std::min(find_step(task, 0, /*corrected=*/false), 1.0);
+    for (Row& row : rows_) {
+      row.binds = std::ranges::any_of(row.sides(), [&](const Edge& edge) {
+        return edge.slack_step * edge.force < edge.force_step * edge.slack && edge.sign * mu[row.position] > 0;
+      });
+    }
+    const double centring = std::pow(mean_product(reach) / product, 3);
+    const double length = std::min(0.995 * find_step(task, centring * product, /*corrected=*/true), 1.0);
+    for (Row& row : rows_) {
+      for (Edge& edge : row.sides()) {
+        edge.slack += length * edge.slack_step;
+        edge.force += length * edge.force_step;
+      }
+    }
+    task.checker.correct(task, mu, change_, length);
+    short_steps = length < 1e-3 ? short_steps + 1 : 0;
+    if (length < 0.1 && task.prover.proves(task, mu)) return Outcome::kInfeasible;
+  }
+  return Outcome::kConverged;
+}
+
+// Returns the largest, in units of room.
+double InteriorPoint::measure_residuals(const Task& task, const Multipliers& mu) {
+  const Corridor& corridor = task.corridor;
+  double largest = 0;
+  for (Row& row : rows_) {
+    const double signal = task.checker.signals()[row.position] - corridor.softness[row.entry] * mu[row.position];
+    row.stiffness = 0;
+    for (Edge& edge : row.sides()) {
+      edge.residual = edge.sign * (corridor.bound(row.entry, edge.sign) - signal) - edge.slack;
+      row.stiffness += edge.force / edge.slack;
+      largest = std::max(largest, -edge.residual * corridor.per_room[row.entry]);
+    }
+  }
+  return largest;
+}
+
+bool InteriorPoint::factor(const Task& task) {
+  const Factorization& f = task.f;
+  const int per_step = static_cast<int>(f.regulator.limited.size());
+  if (!task.meter.iterate(0)) return false;
+  sweep_.start();
+  for (const Row& row : rows_) {
+    if (row.entry == f.regulator.limited.front()) {
+      if (!task.meter.spend(RiccatiSweep::work(f, per_step))) return false;
+      sweep_.advance(f);
+    }
+    sweep_.measure(f, row.entry, 0, task.corridor.softness[row.entry] + 1 / row.stiffness);
+  }
+  return true;
+}
+
+// The Newton step towards slack·force = centre, with the second-order term of the last step if corrected. Returns how
+// far along it the slacks and forces stay positive.
+double InteriorPoint::find_step(const Task& task, double centre, bool corrected) {
+  for (std::size_t k = 0; Row& row : rows_) {
+    double push = 0;
+    for (Edge& edge : row.sides()) {  // First the steps for a signal that stays where it is.
+      const double product = centre - (corrected ? edge.slack_step * edge.force_step : 0);
+      edge.force_step = (product - edge.force * edge.residual) / edge.slack - edge.force;
+      push += edge.sign * edge.force_step;
+    }
+    residuals_[k++] = push / row.stiffness;
+  }
+  sweep_.set_residuals(task.f, residuals_);
+  sweep_.back_substitute(task.f, change_);
+
+  double shrinking = 0;
+  for (std::size_t k = 0; Row& row : rows_) {
+    const double move = change_[row.position] / row.stiffness - residuals_[k++];
+    for (Edge& edge : row.sides()) {
+      edge.slack_step = edge.residual - edge.sign * move;
+      edge.force_step += edge.sign * move * edge.force / edge.slack;
+      shrinking = std::max({shrinking, -edge.slack_step / edge.slack, -edge.force_step / edge.force});
+    }
+  }
+  return 1 / shrinking;
+}
+
+// The mean of slack·force at that length along the last step.
+double InteriorPoint::mean_product(double length) {
+  double sum = 0;
+  for (Row& row : rows_) {
+    for (const Edge& edge : row.sides()) {
+      sum += (edge.slack + length * edge.slack_step) * (edge.force + length * edge.force_step);
+    }
+  }
+  return sum / edge_count_;
+}
+
+}  // namespace clqr::core

@@ -1,0 +1,186 @@
+#include "solve/prover.h"
+
+#include <cmath>
+
+#include "solve/checker.h"
+
+namespace clqr::core {
+namespace {
+
+// A proof must hold by this much of the sizes of its terms.
+constexpr double kMargin = 1e-11;
+
+// What counts as rounding in ρ, relative to its terms.
+constexpr double kRounding = 1e-9;
+
+struct Interval {
+  double lo, hi;
+};
+
+// Where input j can be at a step, given its box and how fast it can move from the previous input.
+Interval reachable(const Task& task, int step, int j) {
+  const Corridor& c = task.corridor;
+  if (c.rate_lo(j) == -kInfinity && c.rate_hi(j) == kInfinity) return {c.input_lo(j), c.input_hi(j)};
+  const double previous = task.x0[task.f.n - task.f.m + j];
+  return {std::max(c.input_lo(j), previous + (step + 1) * c.rate_lo(j)),
+          std::min(c.input_hi(j), previous + (step + 1) * c.rate_hi(j))};
+}
+
+}  // namespace
+
+void Prover::Gap::add(double term) {
+  value += term;
+  size += std::abs(term);
+}
+
+bool Prover::begin(const Task& task) {
+  tried_at_ = 0;
+  for (const UnstableModes::Real& mode : task.f.unstable.real) {
+    double growth = 0;
+    for (int i = 0; i < task.f.n; ++i) growth += mode.left(i) * task.x0[i];
+    const double sign = growth > 0 ? 1 : -1;
+    double pull = 0;
+    for (int j = 0; j < task.f.m; ++j) {
+      const double push = sign * mode.pull(j);
+      if (push != 0) pull -= push * (push > 0 ? task.corridor.input_lo(j) : task.corridor.input_hi(j));
+    }
+    if ((mode.pole - 1) * sign * growth > pull * (1 + kRounding)) {
+      runaway_ = sign * mode.direction;
+      return true;
+    }
+  }
+  return false;
+}
+
+bool Prover::suspects(const Task& task, const Multipliers& mu) {
+  const double effort = task.checker.effort();
+  if (!(effort > 200 * task.lq_cost && effort > 4 * tried_at_)) return false;
+  tried_at_ = effort;
+  return proves(task, mu);
+}
+
+// Keeps the direction's multipliers on hard limits, without those that are noise.
+bool Prover::select(const Task& task, const Multipliers& direction) {
+  const Factorization& f = task.f;
+  if (mu_.bytes() == 0) mu_ = Multipliers(f.stride);
+  mu_.reset(direction.steps());
+  const auto size_at = [&](int step, int entry) {
+    const double value = direction[step * f.stride + entry];
+    const bool counts = task.corridor.softness[entry] == 0 && std::isfinite(task.corridor.bound(entry, value));
+    return counts ? std::abs(value) * f.scale(entry) : 0;
+  };
+  double largest = 0;
+  for (int step = 0; step < mu_.steps(); ++step) {
+    for (const int entry : f.regulator.limited) largest = std::max(largest, size_at(step, entry));
+  }
+  if (!std::isnormal(largest)) return false;
+  for (int step = 0; step < mu_.steps(); ++step) {
+    for (const int entry : f.regulator.limited) {
+      const int position = step * f.stride + entry;
+      if (size_at(step, entry) > 1e-12 * largest) mu_[position] = direction[position] / largest;
+    }
+  }
+  return true;
+}
+
+// The costates run backward, but their unstable part would grow that way. It is split off here, to be run forward.
+// Multipliers on single inputs are left out, as the box serves those limits at least as well.
+void Prover::sweep_stable_part(const Task& task, Gap& gap) {
+  const Factorization& f = task.f;
+  const Index k = f.unstable.count();
+  const int first_input = f.regulator.first_input;
+  double* joined = rows_.data();
+  double* both = joined + f.stride;
+  Eigen::Map<Vector> q(both, f.n);
+  q.setZero();
+  terms_.setZero(f.m);
+  for (int step = mu_.steps() - 1; step >= 0; --step) {
+    for (int entry = 0; entry < f.stride; ++entry) {
+      const double value = mu_[step * f.stride + entry];
+      const bool boxed = entry >= first_input && entry < first_input + f.m;
+      joined[entry] = (boxed ? 0 : value) + (entry < f.n ? q(entry) : 0);
+      if (value == 0 && joined[entry] == 0) continue;
+      if (value != 0 && !boxed) gap.add(-value * task.corridor.bound(entry, value));
+      for (int j = 0; j < f.m; ++j) terms_(j) = std::max(terms_(j), std::abs(f.regulator.F(entry, j) * joined[entry]));
+    }
+    kernels->multiply_transposed(f.open.panel(), joined, both);
+    double* kept = costates_.data() + step * f.stride;
+    std::copy_n(both + f.n, f.m, kept);
+    for (Index mode = 0; mode < k; ++mode) {
+      kept[f.m + mode] = f.unstable.right.col(mode).dot(q);
+      q -= kept[f.m + mode] * f.unstable.left.col(mode);
+    }
+  }
+  for (int i = 0; i < f.n; ++i) gap.add(q(i) * task.x0[i]);
+}
+
+bool Prover::add_inputs(const Task& task, int step, const double* rho, Gap& gap) const {
+  for (int j = 0; j < task.f.m; ++j) {
+    const Interval box = reachable(task, step, j);
+    const double best = rho[j] > 0 ? box.lo : box.hi;
+    if (std::isfinite(best)) {
+      gap.add(rho[j] * best);
+    } else if (!(std::abs(rho[j]) <= kRounding * terms_(j))) {
+      return false;
+    }
+  }
+  return true;
+}
+
+// Sums on after the multipliers' last step, until a bound on the rest decides.
+bool Prover::add_tail(const Task& task, Gap& gap) {
+  constexpr int kMostSteps = 1 << 20;
+  const UnstableModes& modes = task.f.unstable;
+  for (int step = mu_.steps(); step < mu_.steps() + kMostSteps; ++step) {
+    next_.noalias() = modes.norm.lazyProduct(eta_);
+    const double size = std::sqrt(next_.dot(eta_)) * modes.rate / (1 - modes.rate);
+    double rest = 0;
+    for (int j = 0; j < task.f.m; ++j) {
+      const Corridor& c = task.corridor;
+      const Interval box = reachable(task, step, j);
+      const double drift = 1 / (1 - modes.rate);
+      const double extent = std::max(std::min(-c.input_lo(j), std::abs(box.lo) - drift * c.rate_lo(j)),
+                                     std::min(c.input_hi(j), std::abs(box.hi) + drift * c.rate_hi(j)));
+      const double pull = modes.reach(j) * size;
+      if (std::isfinite(extent) || pull > kRounding * terms_(j)) rest += pull * extent;
+    }
+    if (gap.value - rest > kMargin * gap.size) return true;
+    if (!(gap.value + rest > kMargin * gap.size) || rest < kMargin * gap.size) return false;
+    next_.noalias() = modes.shrink.lazyProduct(eta_);
+    eta_.swap(next_);
+    rho_.noalias() = modes.pull.lazyProduct(eta_);
+    terms_ = terms_.cwiseMax(rho_.cwiseAbs());
+    if (!add_inputs(task, step, rho_.data(), gap) || !task.meter.spend(100.0 + modes.norm.size())) return false;
+  }
+  return false;
+}
+
+bool Prover::proves(const Task& task, const Multipliers& direction) {
+  const Factorization& f = task.f;
+  const UnstableModes& modes = f.unstable;
+  if (!select(task, direction)) return false;
+  grow(costates_, static_cast<std::size_t>(mu_.size()));
+  grow(rows_, 2 * static_cast<std::size_t>(f.stride));
+  Gap gap;
+  if (modes.count() > 0) {  // The closed-loop costate p_0 is close to the q_0 that is wanted.
+    kernels->roll_backward(f.backward.panel(), f.n, mu_.steps(), mu_.data(), costates_.data(), rows_.data());
+    runaway_.noalias() = modes.right.transpose().lazyProduct(Eigen::Map<const Vector>(costates_.data(), f.n));
+    eta_ = runaway_;
+    for (int i = 0; i < f.n; ++i) gap.add(modes.left.row(i).dot(eta_) * task.x0[i]);
+  }
+  sweep_stable_part(task, gap);
+  for (int step = 0; step < mu_.steps(); ++step) {
+    double* rho = costates_.data() + step * f.stride;
+    if (modes.count() > 0) {
+      next_ = eta_ - Eigen::Map<const Vector>(rho + f.m, modes.count());
+      eta_.noalias() = modes.shrink.lazyProduct(next_);
+      rho_.noalias() = modes.pull.lazyProduct(eta_);
+      terms_ = terms_.cwiseMax(rho_.cwiseAbs());
+      Eigen::Map<Vector>(rho, f.m) += rho_;
+    }
+    if (!add_inputs(task, step, rho, gap)) return false;
+  }
+  return modes.count() > 0 ? add_tail(task, gap) : gap.value > kMargin * gap.size;
+}
+
+}  // namespace clqr::core
