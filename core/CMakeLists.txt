@@ -1,6 +1,7 @@
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 
 add_library(clqr_core STATIC
+  src/afbs.cc
   src/control/controller.cc
   src/control/estimator.cc
   src/control/fallback.cc
@@ -13,6 +14,7 @@ add_library(clqr_core STATIC
   src/design/discretize.cc
   src/design/dual_hessian.cc
   src/design/factorization.cc
+  src/design/h_infinity.cc
   src/design/hierarchy.cc
   src/design/input_set.cc
   src/design/linear_algebra.cc
@@ -24,6 +26,8 @@ add_library(clqr_core STATIC
   src/design/validate.cc
   src/kernels/kernel_set.cc
   src/sample.cc
+  src/solve/afbs.cc
+  src/solve/afbs_method.cc
   src/solve/checker.cc
   src/solve/dense_active_set.cc
   src/solve/interior_point.cc

@@ -28,10 +28,11 @@ Solver::Solver(const Factorization& f, const Budget& budget)
       dense_(f, budget.max_bytes),
       sweeping_(f),
       interior_(f),
+      afbs_(f, sweeping_),
       estimate_(f.stride) {}
 
 std::size_t Solver::bytes() const {
-  return checker_.bytes() + prover_.bytes() + dense_.bytes() + sweeping_.bytes() + interior_.bytes() + estimate_.bytes();
+  return checker_.bytes() + prover_.bytes() + dense_.bytes() + sweeping_.bytes() + interior_.bytes() + afbs_.bytes() + estimate_.bytes();
 }
 
 Task Solver::task(const Corridor& corridor, const double* x0, Meter& meter, Tolerance tolerance) {
@@ -41,9 +42,10 @@ Task Solver::task(const Corridor& corridor, const double* x0, Meter& meter, Tole
   return {f_, corridor, x0, std::max(cost / 2, 0.0), tolerance, max_horizon_, meter, checker_, prover_};
 }
 
-Status Solver::solve(const Task& task, Method /*method*/, Multipliers& mu) {
+Status Solver::solve(const Task& task, Method method, Multipliers& mu) {
   if (prover_.begin(task)) return Status::kInfeasible;
-  const Status status = solve_exactly(task, mu);
+  if (method == Method::kAfbs) dense_.forget();
+  const Status status = method == Method::kAfbs ? afbs_.solve(task, mu) : solve_exactly(task, mu);
   mu.trim();
   return status;
 }

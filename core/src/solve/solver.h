@@ -1,6 +1,7 @@
 #pragma once
 
 #include "clqr/core/controller.h"
+#include "solve/afbs_method.h"
 #include "solve/checker.h"
 #include "solve/dense_active_set.h"
 #include "solve/interior_point.h"
@@ -23,6 +24,7 @@ class Solver {
   // Drops all that earlier solves left behind.
   void forget() { dense_.forget(); }
 
+  AfbsMethod& afbs() { return afbs_; }
   int max_horizon() const { return max_horizon_; }
   std::size_t bytes() const;
 
@@ -38,6 +40,7 @@ class Solver {
   DenseActiveSet dense_;
   SweepingActiveSet sweeping_;
   InteriorPoint interior_;
+  AfbsMethod afbs_;
   Multipliers estimate_;
 };
 
