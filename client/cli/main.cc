@@ -41,6 +41,9 @@ Exit report(const client::Error& error) {
                     "Check that clqr-server is running, and that --server and the TLS flags match it.\n");
     case grpc::StatusCode::UNAUTHENTICATED:
       return report(Exit::kNoService, error.what(), "Give a token with --token-file or CLQR_TOKEN.\n");
+    case grpc::StatusCode::FAILED_PRECONDITION:
+      return report(Exit::kNoService, error.what(),
+                    "To replace the controller that holds a session, add --take-over.\n");
     default:
       return report(Exit::kNoService, error.what());
   }

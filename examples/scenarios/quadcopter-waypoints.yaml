@@ -1,5 +1,5 @@
 description: Take off, fly three sides of a square with a turn on the way, and land.
-duration: 20
+duration: 22
 events:
   # The outputs are yaw, x, y and z.
   - {time: 0.5, setpoint: [0, 0, 0, 2]}

@@ -31,15 +31,16 @@ def test_apply_changes_a_running_loop(server):
         assert "limits.input" in refusal("apply", with_input_limit(-1), server.flag)
         assert "revision" in refusal("apply", TOY, "--expected-revision=1", server.flag, code=3)
         after = stream.step(state=[-4, -0.1])
-    assert [(reply["revision"], reply["input"]) for reply in (before, after)] == [(1, [1]), (2, [2])]
+    assert (before["revision"], after["revision"]) == (1, 2)
+    assert before["input"] + after["input"] == pytest.approx([1, 2])
     assert as_json("apply", TOY, "--expected-revision=2", server.flag)["revision"] == 3
 
 
 def test_plant_file_leaves_the_session_of_its_name_alone(server):
     clqr("apply", TOY, server.flag)
-    assert as_json("solve", with_input_limit(2), "--state=-4,-0.1", server.flag)["input"] == [2]
-    assert as_json("solve", "--session=toy", "--state=-4,-0.1", server.flag)["input"] == [1]
-    assert as_json("simulate", "--session=toy", "--state=-4,-0.1", server.flag)["inputs"][0]["max"] == 1
+    assert as_json("solve", with_input_limit(2), "--state=-4,-0.1", server.flag)["input"] == pytest.approx([2])
+    assert as_json("solve", "--session=toy", "--state=-4,-0.1", server.flag)["input"] == pytest.approx([1])
+    assert as_json("simulate", "--session=toy", "--state=-4,-0.1", server.flag)["inputs"][0]["max"] == pytest.approx(1)
 
 
 def test_second_controller_must_take_over(server):

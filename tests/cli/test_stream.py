@@ -133,7 +133,7 @@ def test_faulty_rows_are_answered():
 def test_faulty_header(header, message):
     Path("log.csv").write_text(f"{header}\n1,2,3\n")
     assert message in refusal("stream", TOY, "--log=log.csv")
-    assert message.split(": ")[-1] in refusal("stream", TOY, stdin=f"{header}\n1,2,3\n")
+    assert message.split(": ")[-1] in replies(TOY, stdin=f"{header}\n1,2,3\n")[0]["message"]
 
 
 def test_recorded_input_is_the_next_rows_previous_input():

@@ -21,6 +21,10 @@ void fill(google::protobuf::RepeatedField<double>& numbers, const Field& field) 
   numbers.Add(values.begin(), values.end());
 }
 
+InputError no_header(const std::vector<std::string>& missing) {
+  return InputError(fmt::format("no header names every state: there is no column {}", fmt::join(missing, ", ")));
+}
+
 }  // namespace
 
 void parse_sample(std::string_view line, v1::Sample& sample) {
@@ -66,10 +70,7 @@ SampleReader::SampleReader(Names names, const std::filesystem::path& log)
   } catch (const InputError& error) {
     throw InputError(error.what(), lines_.line()).in(log);
   }
-  if (!log_) {
-    throw InputError(fmt::format("no header names every state: there is no column {}", fmt::join(missing, ", ")))
-        .in(log);
-  }
+  if (!log_) throw no_header(missing).in(log);
 }
 
 SampleReader::~SampleReader() = default;
@@ -91,9 +92,10 @@ bool SampleReader::next(v1::Sample& sample) {
       continue;
     }
     if (std::exchange(first_line_, false) && !trim(*line).starts_with('{')) {
-      std::vector<std::string> missing;
+      std::vector<std::string> missing = names_.state;
       log_ = LogColumns::from_header(*line, kCsvSeparators, names_, missing);
       if (log_) continue;
+      if (missing.size() < names_.state.size()) throw no_header(missing);
     }
     parse_sample(*line, sample);
     return true;

@@ -44,7 +44,7 @@ std::string duration_text(double seconds) {
   if (seconds < 0.9995) return fmt::format("{:.3g} ms", seconds * 1e3);
   if (seconds < 120) return fmt::format("{:.3g} s", seconds);
   if (seconds < 7200) return fmt::format("{:.3g} min", seconds / 60);
-  return fmt::format("{:.4g} h", seconds / 3600);
+  return fmt::format("{:.{}g} h", seconds / 3600, seconds < 999 * 3600 ? 3 : 5);
 }
 
 std::size_t width_of(std::string_view text) {

@@ -35,7 +35,7 @@ path { fill: none; stroke-linejoin: round; }
 .frame { fill: none; stroke: #9aa5b1; }
 .grid { stroke: #e8ebee; }
 .value { stroke: #0072b2; stroke-width: 1.5; }
-.setpoint { stroke: #1f2933; stroke-width: 1.2; stroke-dasharray: 5 3; }
+.setpoint { stroke: #1f2933; stroke-dasharray: 4 4; }
 .limit { stroke: #d55e00; stroke-width: 1.2; }
 .horizon { stroke: #009e73; stroke-width: 1.2; stroke-dasharray: 2 2; }
 .fault { fill: #e69f00; fill-opacity: 0.25; }
@@ -210,8 +210,8 @@ class Drawing {
       if (y.holds(limit)) line("limit", left, y(limit), right, y(limit));
     }
     if (figure_.horizon) line("horizon", x(*figure_.horizon), y.from, x(*figure_.horizon), y.to);
-    path("setpoint", route(setpoints, x, y, true));
     path("value", route(values, x, y, panel.shape != Panel::Shape::kLine));
+    path("setpoint", route(setpoints, x, y, true));  // On top, or noise would hide it.
   }
 
   void axes(const Scale& x, const Scale& y, bool whole) {
