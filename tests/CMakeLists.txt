@@ -27,6 +27,7 @@ add_subdirectory(core)
 if(CLQR_BUILD_SERVICE)
   # These tests spend their time in the programs under test, and compile several times faster unoptimised.
   add_compile_options(-O0)
+  add_subdirectory(cases)
   add_subdirectory(support)
   add_subdirectory(server)
   add_subdirectory(client)
