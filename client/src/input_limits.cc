@@ -9,12 +9,14 @@ namespace {
 
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
+constexpr double kNone = 1e20;  // As for the server, a limit this far out is none.
+
 // How far a row that cannot hold gives way for the price of a unit move of the input. Small, so that the rows come
 // first.
 constexpr double kGive = 1e-4;
 
-double entry_or(const google::protobuf::RepeatedField<double>& list, int index, double absent) {
-  return list.empty() ? absent : list[index];
+double limit_or(const google::protobuf::RepeatedField<double>& list, int index, double absent) {
+  return list.empty() || list[index] * std::copysign(1, absent) >= kNone ? absent : list[index];
 }
 
 bool is_zero(const Vector& row) {
@@ -32,7 +34,7 @@ Vector row_of(const v1::Matrix& matrix, int row) {
 InputLimits::InputLimits(const v1::Limits& limits, const Vector& operating_input)
     : operating_input_(operating_input), scale_(operating_input.size(), kInfinity) {
   const auto range = [](const v1::Bounds& bounds, int i) {
-    return Range{entry_or(bounds.min(), i, -kInfinity), entry_or(bounds.max(), i, kInfinity)};
+    return Range{limit_or(bounds.min(), i, -kInfinity), limit_or(bounds.max(), i, kInfinity)};
   };
   const auto narrow_scale = [this](int i, double distance) {
     if (distance != 0) scale_[i] = std::min(scale_[i], std::abs(distance));
@@ -53,7 +55,7 @@ InputLimits::InputLimits(const v1::Limits& limits, const Vector& operating_input
   for (const v1::LinearLimit& group : limits.linear()) {
     for (int r = 0; r < static_cast<int>(group.input().rows()); ++r) {
       Vector row = row_of(group.input(), r);
-      const bool soft = std::isfinite(entry_or(group.bounds().soft(), r, kInfinity));
+      const bool soft = !group.bounds().soft().empty() && std::isfinite(group.bounds().soft(r));
       if (soft || is_zero(row) || !is_zero(row_of(group.state(), r))) continue;
       const Range limit = range(group.bounds(), r);
       for (int i = 0; i < inputs; ++i) {
@@ -83,18 +85,18 @@ Vector InputLimits::make_safe(Vector wanted, const Vector& previous) const {
 }
 
 bool InputLimits::meet_rows(Vector& input, const std::vector<Range>& box) const {
+  // A row holds up to the rounding of an input of this size, unless that is far beyond the size of the limits.
+  const auto holds = [&, start = input](const Halfspace& row) {
+    double size = std::abs(row.bound);
+    for (std::size_t i = 0; i < start.size(); ++i)
+      size += std::abs(row.normal[i]) * std::min(scale_[i], std::abs(start[i]) + std::abs(input[i]));
+    return dot(row.normal, input) - row.bound <= 1e-12 * size;
+  };
   // A move from far away leaves a rounding error in proportion, which the next one removes.
-  for (int moves = 0; !std::ranges::all_of(rows_, [&](const Halfspace& row) { return keeps(row, input); }); ++moves) {
+  for (int moves = 0; !std::ranges::all_of(rows_, holds); ++moves) {
     if (moves == 3 || !move_inside(input, box, 0)) return false;
   }
   return true;
-}
-
-// Whether the row holds up to rounding at the scale of the limits.
-bool InputLimits::keeps(const Halfspace& row, const Vector& input) const {
-  double size = std::abs(row.bound);
-  for (std::size_t i = 0; i < input.size(); ++i) size += std::abs(row.normal[i]) * scale_[i];
-  return dot(row.normal, input) - row.bound <= 1e-12 * size;
 }
 
 // The part of the input limits that the rate limits can reach, or else the reachable point nearest to them.
@@ -117,6 +119,8 @@ bool InputLimits::move_inside(Vector& input, const std::vector<Range>& box, doub
     Vector normal(size);
     for (std::size_t i = 0; i < inputs; ++i) normal[i] = rows_[r].normal[i] * scale_[i];
     if (give > 0) normal[inputs + r] = -give * std::sqrt(dot(normal, normal));
+    // Rounding would set a pinned input's two sides in conflict, so it takes no part.
+    for (std::size_t i = 0; i < inputs; ++i) normal[i] *= box[i].min < box[i].max ? 1 : 0;
     halfspaces.push_back({normal, rows_[r].bound - dot(rows_[r].normal, input)});
   }
   for (std::size_t i = 0; i < inputs; ++i) {

@@ -27,7 +27,6 @@ class InputLimits {
   };
 
   std::vector<Range> reach(const Vector& previous) const;
-  bool keeps(const Halfspace& row, const Vector& input) const;
   bool meet_rows(Vector& input, const std::vector<Range>& box) const;
   bool move_inside(Vector& input, const std::vector<Range>& box, double give) const;
 

@@ -213,6 +213,19 @@ TEST_F(LoopTest, FallingBackMovesLeastToMeetHardRowsOnInputsAlone) {
   EXPECT_THAT(decide(5, 0.6), ElementsAre(DoubleNear(0.7, 1e-12), DoubleNear(0.3, 1e-12)));
 }
 
+TEST_F(LoopTest, AFarSideOfARowDoesNotLoosenItsNearSide) {
+  std::vector<Loop> loops;
+  for (const double far : {-1e15, -1e30}) {
+    v1::Plant plant = integrators(2);
+    add_input_rows(plant, {{1, 1}}, {far}, {1});
+    loops.emplace_back(client_, plant, kNoWait);
+  }
+  server_.kill();
+  for (Loop& loop : loops) {
+    EXPECT_THAT(loop.step(sample_of({-9, -9})).input, ElementsAre(DoubleNear(0.5, 1e-12), DoubleNear(0.5, 1e-12)));
+  }
+}
+
 TEST_F(LoopTest, TheRateLimitsWinUntilAnInputFarOutIsBack) {
   v1::Plant plant = integrators(2);
   set_bounds(*plant.mutable_limits()->mutable_input(), {-4, -4}, {4, 4});

@@ -159,7 +159,7 @@ def test_tls_and_tokens(start_server, toy, tmp_path, run):
     make = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=plant.test"
     run(*make.split(), "-addext", "subjectAltName=DNS:plant.test", "-keyout", key, "-out", cert)
     token = "0123456789abcdef0123456789abcdef"
-    tokens.write_text(f"tester admin {token}\n")
+    tokens.write_text(f"- {{name: tester, token: {token}, role: admin}}\n")
     flags = f"--tls-cert={cert}", f"--tls-key={key}"
 
     address = start_server(*flags, f"--tokens={tokens}").address

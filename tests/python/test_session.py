@@ -151,6 +151,14 @@ def test_falling_back_moves_least_and_lets_the_rate_limits_win(server, client):
         assert_allclose(session.step([-100, -100]).input, [3, -1])
 
 
+@pytest.mark.parametrize("far", [-1e15, -1e30])
+def test_a_far_side_of_a_row_does_not_loosen_its_near_side(server, client, far):
+    plant = integrators(2, limits={"linear": {"input": [1, 1], "min": far, "max": 1}})
+    with client.session(plant, deadline=NO_WAIT) as session:
+        server.kill()
+        assert_allclose(session.step([-9, -9]).input, [0.5, 0.5])
+
+
 def test_every_input_without_a_server_is_safe_if_any_is(server, client):
     random = np.random.default_rng(7)
     cases = []
@@ -177,6 +185,7 @@ def test_every_input_without_a_server_is_safe_if_any_is(server, client):
             chosen = session.step(state, previous_input=previous * unit).input / unit
             assert np.all(abs(chosen - previous) <= rate + 1e-9)
             reach = np.column_stack([previous - rate, np.minimum(previous + rate, top)])
+            assert np.all(chosen <= np.maximum(top, reach[:, 0]) + 1e-9)
             if linprog(np.zeros(len(unit)), rows, bound - 1e-6, bounds=reach).success:
                 possible += 1
                 assert np.all(chosen <= top + 1e-9) and np.all(rows @ chosen <= bound + 1e-9)

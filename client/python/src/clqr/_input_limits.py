@@ -5,6 +5,7 @@ import numpy as np
 from clqr._arrays import Array, matrix, vector
 from clqr.v1 import plant_pb2
 
+_NONE = 1e20  # As for the server, a limit this far out is none.
 _ROUNDING = 1e-14
 _DEPENDENT = 1e-22  # The squared sine of the least angle that counts as one.
 # How far a row that cannot hold gives way for the price of a unit move of the input. Small, so that rows come first.
@@ -14,6 +15,7 @@ _GIVE = 1e-4
 def _shortest_point(normals: Array, bounds: Array) -> Array | None:
     """The shortest z with normals @ z <= bounds, if there is one: the dual active-set method of Goldfarb and Idnani."""
     lengths = np.linalg.norm(normals, axis=1)
+    lengths[lengths == 0] = 1
     normals, bounds = normals / lengths[:, None], bounds / lengths
     z = np.zeros(normals.shape[1])
     multipliers = np.zeros(len(bounds))
@@ -28,8 +30,10 @@ def _shortest_point(normals: Array, bounds: Array) -> Array | None:
                 return z
 
         # Move until the entering row holds, or until an active one's multiplier falls to zero.
-        along = np.linalg.lstsq(normals[active].T, normals[entering], rcond=None)[0]
-        across = normals[entering] - normals[active].T @ along
+        basis, triangle = np.linalg.qr(normals[active].T, mode="complete")
+        inside, outside = np.split(basis.T @ normals[entering], [len(active)])
+        along = np.linalg.solve(triangle[: len(active)], inside)
+        across = basis[:, len(active) :] @ outside
         slope = across @ across
         ratios = np.where(along > _ROUNDING, multipliers[active] / along, np.inf)
         steps = np.append(ratios, excess[entering] / slope if slope > _DEPENDENT else np.inf)
@@ -48,7 +52,8 @@ def _shortest_point(normals: Array, bounds: Array) -> Array | None:
 
 
 def bounds_of(bounds: plant_pb2.Bounds, size: int) -> tuple[Array, Array]:
-    return vector(bounds.min, size, -np.inf), vector(bounds.max, size, np.inf)
+    low, high = vector(bounds.min, size, -np.inf), vector(bounds.max, size, np.inf)
+    return np.where(low <= -_NONE, -np.inf, low), np.where(high >= _NONE, np.inf, high)
 
 
 def _span(low: Array, high: Array, operating: Array | float) -> Array:
@@ -102,25 +107,29 @@ class InputLimits:
         return held if least_broken is None else least_broken
 
     def _meet_rows(self, start: Array, low: Array, high: Array) -> Array | None:
-        rounding = 1e-12 * (abs(self._bounds) + abs(self._normals) @ self._scale)
         point: Array | None = start
         # A move from far away leaves a rounding error in proportion, which the next one removes.
         for _ in range(4):
-            if point is None or np.all(self._normals @ point - self._bounds <= rounding):
+            if point is None:
+                break
+            # A row holds up to the rounding of an input of this size, unless that is far beyond the size of the limits.
+            size = abs(self._bounds) + abs(self._normals) @ np.minimum(self._scale, abs(start) + abs(point))
+            if np.all(self._normals @ point - self._bounds <= 1e-12 * size):
                 return point
             point = self._move_inside(point, low, high, 0)
         return None
 
     def _move_inside(self, start: Array, low: Array, high: Array, give: float) -> Array | None:
         """The shortest move within the box that meets the rows. With `give`, each has a slack that counts as a move."""
-        rows = self._normals * self._scale
-        slacks = np.diag(-give * np.linalg.norm(rows, axis=1))
-        box = np.pad(np.diag(self._scale), [(0, 0), (0, len(rows))])
+        scale = np.where(low < high, self._scale, 0)  # Rounding would set a pinned input's two sides in conflict.
+        rows = self._normals * scale
+        slacks = np.diag(-give * np.linalg.norm(self._normals * self._scale, axis=1))
+        box = np.pad(np.diag(scale), [(0, 0), (0, len(rows))])
         move = _shortest_point(
             np.vstack([np.hstack([rows, slacks]), box, -box]),
             np.concatenate([self._bounds - self._normals @ start, high - start, start - low]),
         )
         if move is None or not np.isfinite(move @ move):
             return None
-        moved: Array = np.clip(start + self._scale * move[: len(start)], low, high)
+        moved: Array = np.clip(start + scale * move[: len(start)], low, high)
         return moved

@@ -4,7 +4,6 @@ import json
 import os
 import select
 import shutil
-import signal
 import subprocess
 import tempfile
 import weakref
@@ -15,19 +14,14 @@ from typing_extensions import Self
 from clqr._errors import Error
 
 _START_TIMEOUT = 60
-_STOP_TIMEOUT = 10
 # Runs the server until standard input has a line or ends. It ends when Python does, even if that is killed.
-_GUARD = '"$@" </dev/null & exec >&-; read -r _; kill $! 2>&-; wait'
+# The server has nothing to save, and a drain would wait for idle clients.
+_GUARD = '"$@" </dev/null & exec >&-; read -r _; kill -KILL $! 2>&-; wait'
 
 
 def _stop(process: "subprocess.Popen[bytes]", owner: int) -> None:
-    if os.getpid() != owner:  # A forked child must not end its parent's server.
-        return
-    try:
-        process.communicate(b"\n", timeout=_STOP_TIMEOUT)
-    except subprocess.TimeoutExpired:
-        os.killpg(process.pid, signal.SIGKILL)
-        process.communicate()
+    if os.getpid() == owner:  # A forked child must not end its parent's server.
+        process.communicate(b"\n")
 
 
 class LocalServer:

@@ -20,12 +20,18 @@ class _Row:
     line: int
     cells: list[str]
 
-    def has_number(self) -> bool:
-        return any(map(_is_numeric, self.cells))
+    def is_heading(self) -> bool:
+        return not any(map(_is_numeric, self.cells)) and any(map(_is_label, self.cells))
 
 
 def _is_numeric(cell: str) -> bool:
     return parse_number(cell.replace(",", ".")) is not None
+
+
+def _is_label(cell: str) -> bool:
+    """Whether the cell is a name, and not a number that is garbled or missing, which must never be skipped."""
+    missing = cell.startswith("#") or cell.lower() in ("n/a", "na", "null", "none")
+    return re.search(r"[a-zA-Z]|[^\x00-\xbf]", cell) is not None and not missing and not _is_numeric(cell)
 
 
 def _split(text: str, separator: str) -> list[str]:
@@ -86,7 +92,8 @@ def _find_separator(lines: list[tuple[int, str]], square: bool) -> str:
 
 def _crop(rows: list[_Row]) -> list[_Row]:
     """The table alone, without what stands above it or at its sides."""
-    start = next((index for index, row in enumerate(rows) if row.has_number()), None)
+    rows = [row for row in rows if any(row.cells)]
+    start = next((index for index, row in enumerate(rows) if not row.is_heading()), None)
     if start is None:
         raise InputError("holds no numbers")
     table = rows[start:]
@@ -102,7 +109,7 @@ def _crop(rows: list[_Row]) -> list[_Row]:
 
     top = table[0].cells
     numbered = len(table) > 1 and top == ["", *map(str, range(len(top) - 1))]
-    if numbered or all(row.cells and not _is_numeric(row.cells[0]) for row in table):
+    if numbered or all(row.cells and _is_label(row.cells[0]) for row in table):
         table = [_Row(row.line, row.cells[1:]) for row in table[numbered:]]
     return table
 
