@@ -1,0 +1,15 @@
+# Programs under the preset "address". Elsewhere they are objects that nothing builds, so that clang-tidy sees them.
+function(clqr_add_fuzzer name)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;LIBRARIES")
+  if(CLQR_SANITIZE MATCHES address)
+    add_executable(${name} ${arg_SOURCES})
+    target_link_options(${name} PRIVATE -fsanitize=fuzzer)
+  else()
+    add_library(${name} OBJECT EXCLUDE_FROM_ALL ${arg_SOURCES})
+  endif()
+  target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR})
+  target_link_libraries(${name} PRIVATE ${arg_LIBRARIES})
+endfunction()
+
+clqr_add_fuzzer(plant_file_fuzzer SOURCES plant_file_fuzzer.cc LIBRARIES clqr_files)
+clqr_add_fuzzer(solve_fuzzer SOURCES draw.cc solve_fuzzer.cc LIBRARIES clqr_messages)

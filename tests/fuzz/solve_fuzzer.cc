@@ -1,0 +1,159 @@
+// Plants and samples take the server's path from message to reply. Each is refused, or gets a safe input.
+#include <cmath>
+#include <cstdlib>
+#include <iostream>
+
+#include "base/refusal.h"
+#include "clqr/core/controller.h"
+#include "messages/plant.h"
+#include "messages/sample.h"
+#include "tests/fuzz/draw.h"
+
+namespace clqr::fuzz {
+namespace {
+
+using core::Index;
+using core::Status;
+using core::Vector;
+
+constexpr std::size_t kMaxDimension = 6;
+constexpr int kMaxSamples = 6;
+constexpr core::Budget kBudget{.max_horizon = 120, .max_iterations = 120};
+constexpr double kNoLimit = 1e20;
+
+// Whether the values keep the hard bounds, but for rounding in terms of the given sizes.
+bool within(const core::Bounds& bounds, const Vector& values, const Vector& sizes) {
+  for (Index i = 0; i < bounds.min.size(); ++i) {
+    if (bounds.soft.size() > 0 && std::isfinite(bounds.soft(i))) continue;
+    const double min = bounds.min(i);
+    const double max = bounds.max(i);
+    if (min > -kNoLimit && values(i) < min - 1e-9 * (sizes(i) + std::abs(min))) return false;
+    if (max < kNoLimit && values(i) > max + 1e-9 * (sizes(i) + std::abs(max))) return false;
+  }
+  return true;
+}
+
+// The input limits and the hard linear rows on inputs alone.
+bool admissible(const core::Limits& limits, const Vector& input, double rounding = 1) {
+  return within(limits.input, input, Vector::Zero(input.size())) &&
+         std::ranges::all_of(limits.linear, [&](const core::LinearLimit& linear) {
+           return linear.state.size() > 0 ||
+                  within(linear.bounds, linear.input * input, rounding * linear.input.cwiseAbs() * input.cwiseAbs());
+         });
+}
+
+// One session, and the story of it that a finding prints.
+class Session {
+ public:
+  // Keeps the old plant if the new one is refused. Returns whether there is one.
+  bool set_plant(const v1::Plant& message) {
+    plants_.push_back(message);
+    try {
+      core::Plant plant = server::to_core(message, kMaxDimension);
+      auto design = core::Design::create(plant);
+      require(design->K().allFinite() && design->P().allFinite(), "the design is not finite");
+      controller_ ? controller_->redesign(design) : void(controller_.emplace(design, kBudget));
+      limits_ = std::move(plant.limits);
+    } catch (const std::exception& error) {
+      const bool refusal =
+          dynamic_cast<const core::PlantError*>(&error) || dynamic_cast<const server::Refusal*>(&error);
+      require(refusal, error.what());
+    }
+    return controller_.has_value();
+  }
+
+  void step(const v1::Sample& message) {
+    samples_.push_back(message);
+    core::Setpoint setpoint;
+    core::Sample sample;
+    try {
+      sample = server::to_core(message, setpoint);
+    } catch (const server::Refusal&) {
+      return;
+    }
+    const core::Reply& reply = controller_->step(sample);
+    require(reply.message.empty() == (reply.status == Status::kOptimal), "the message does not go with the status");
+    if (reply.status == Status::kInvalidSample) return;
+    std::string bytes;
+    server::encode_reply(reply, message, 1, bytes);
+    require(reply_.ParseFromString(bytes), "the reply cannot be parsed");
+    if (!sample.previous_input.empty()) previous_ = as_vector(sample.previous_input);
+    check_plan(reply);
+    previous_ = as_vector(reply.input);
+  }
+
+  // As a restart of the server does.
+  void restart() {
+    core::Controller next(controller_->design(), kBudget);
+    next.restore(controller_->save());
+    controller_ = std::move(next);
+  }
+
+ private:
+  static Vector as_vector(std::span<const double> values) {
+    return Eigen::Map<const Vector>(values.data(), std::ssize(values));
+  }
+
+  void check_plan(const core::Reply& reply) const {
+    const std::size_t inputs = controller_->design()->model().B.cols();
+    const std::size_t steps = std::max(reply.horizon, 1);
+    require(reply.input.size() == inputs && reply.inputs.size() == steps * inputs, "the plan has the wrong size");
+    require(std::ranges::equal(reply.input, reply.inputs.first(inputs)), "the input is not the plan's first");
+    Vector previous = previous_;
+    for (std::size_t step = 0; step < steps; ++step) {
+      const Vector input = as_vector(reply.inputs.subspan(step * inputs, inputs));
+      check_safe(input, previous, reply.status);
+      previous = input;
+    }
+    if (reply.status != Status::kOptimal) return;
+    require(std::isfinite(reply.cost) && as_vector(reply.states).allFinite(), "an optimal plan is not finite");
+  }
+
+  void check_safe(const Vector& input, const Vector& previous, Status status) const {
+    require(input.allFinite(), "an input is not finite");
+    const bool rate_limited = limits_.input_rate.min.size() > 0 && previous.size() > 0;
+    if (rate_limited) {
+      require(within(limits_.input_rate, input - previous, Vector::Zero(input.size())), "an input breaks a rate limit");
+    }
+    const bool rate_limits_win = rate_limited && status == Status::kInfeasible && !admissible(limits_, previous, 0);
+    require(rate_limits_win || admissible(limits_, input), "an input breaks its limits");
+  }
+
+  void require(bool holds, const char* fault) const {
+    if (holds) return;
+    for (const v1::Plant& plant : plants_) std::cerr << "plant: " << plant.ShortDebugString() << '\n';
+    for (const v1::Sample& sample : samples_) std::cerr << "sample: " << sample.ShortDebugString() << '\n';
+    std::cerr << "last reply: " << reply_.ShortDebugString() << "\nfault: " << fault << '\n';
+    std::abort();
+  }
+
+  std::optional<core::Controller> controller_;
+  core::Limits limits_;
+  Vector previous_;
+  std::vector<v1::Plant> plants_;
+  std::vector<v1::Sample> samples_;
+  v1::Reply reply_;
+};
+
+void fuzz(Draw draw) {
+  v1::Plant plant = draw.plant();
+  Session session;
+  if (!session.set_plant(plant)) return;
+  for (int i = 0; i < kMaxSamples; ++i) {
+    session.step(draw.sample());
+    if (draw.exhausted()) return;
+    if (draw.one_in(16)) session.restart();
+    if (draw.one_in(16)) {
+      draw.change_limits(plant);
+      session.set_plant(plant);
+    }
+  }
+}
+
+}  // namespace
+}  // namespace clqr::fuzz
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  clqr::fuzz::fuzz(clqr::fuzz::Draw({data, size}));
+  return 0;
+}
