@@ -4,7 +4,7 @@
 
 namespace clqr::core {
 
-std::shared_ptr<const Design> Design::create(const Plant& plant, Clock::time_point deadline) {
+std::shared_ptr<const Design> Design::create(const Plant& plant, Clock::time_point deadline, EigenLayout) {
   return std::make_shared<const Design>(std::make_unique<const Problem>(prepare(plant, deadline)));
 }
 

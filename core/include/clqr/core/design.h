@@ -21,6 +21,12 @@ class DeadlineError : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+// Flags such as -march=native change how Eigen aligns and frees a matrix. As a parameter, this makes a program that
+// differs from the library in that way fail to link, where it would otherwise crash.
+template <int alignment, bool plain_malloc>
+struct CompileWithTheSameFlagsAsClqr {};
+using EigenLayout = CompileWithTheSameFlagsAsClqr<EIGEN_MAX_ALIGN_BYTES, EIGEN_MALLOC_ALREADY_ALIGNED>;
+
 // A checked and factored plant: all that stays fixed from one sample to the next. It never changes, so any number of
 // controllers and threads may share it. Designs that differ only in names, setpoints or the values of their limits
 // share one factorisation for as long as one of them lives.
@@ -28,8 +34,8 @@ class Design {
  public:
   // Throws PlantError if a field is faulty, if no input can stabilise the plant, or if the cost leaves a mode on the
   // unit circle unweighted. Throws DeadlineError at the first step of the factoring that ends after the deadline.
-  static std::shared_ptr<const Design> create(const Plant& plant,
-                                              Clock::time_point deadline = Clock::time_point::max());
+  static std::shared_ptr<const Design> create(const Plant& plant, Clock::time_point deadline = Clock::time_point::max(),
+                                              EigenLayout = {});
 
   explicit Design(std::unique_ptr<const Problem> problem);
   ~Design();
