@@ -17,7 +17,7 @@ with 'py|pyi' ruff check --quiet --force-exclude
 with 'py|pyi' ruff format --quiet --check --force-exclude
 git ls-files --cached --others --exclude-standard -- "${wanted[@]}" | { grep -E '\.py$' || true; } |
   { grep -Ev '^tests/|_pb2\.py$' || true; } | xargs --no-run-if-empty mypy
-(cd proto && buf lint && buf format --diff --exit-code)
+(cd proto && buf lint && buf format --diff --exit-code && buf breaking --against released.binpb)
 
 # clang-tidy reads a build tree of its own, as it cannot use GCC's precompiled headers.
 cmake --preset lint >/dev/null

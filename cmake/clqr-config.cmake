@@ -1,0 +1,37 @@
+# find_package(clqr COMPONENTS core client) defines clqr::core and clqr::client. With no components, it defines each
+# whose dependencies are found: Eigen for the core, gRPC and Protobuf for the client.
+
+set(_clqr_parts ${clqr_FIND_COMPONENTS})
+if(NOT _clqr_parts)
+  set(_clqr_parts core client)
+endif()
+
+foreach(_clqr_part IN LISTS _clqr_parts)
+  set(clqr_${_clqr_part}_FOUND FALSE)
+  if(NOT _clqr_part MATCHES "^(core|client)$" OR NOT EXISTS "${CMAKE_CURRENT_LIST_DIR}/${_clqr_part}.cmake")
+    set(_clqr_reason "this installation has no component ${_clqr_part}")
+  elseif(_clqr_part STREQUAL "core")
+    find_package(Eigen3 3.4 QUIET NO_MODULE)
+    set(_clqr_reason "clqr::core needs Eigen 3.4")
+    if(Eigen3_FOUND)
+      set(clqr_core_FOUND TRUE)
+    endif()
+  else()
+    find_package(Protobuf QUIET MODULE)
+    find_package(gRPC QUIET CONFIG)
+    set(_clqr_reason "clqr::client needs gRPC and Protobuf")
+    if(Protobuf_FOUND AND gRPC_FOUND)
+      set(clqr_client_FOUND TRUE)
+    endif()
+  endif()
+
+  if(clqr_${_clqr_part}_FOUND)
+    include("${CMAKE_CURRENT_LIST_DIR}/${_clqr_part}.cmake")
+  elseif(clqr_FIND_REQUIRED_${_clqr_part})
+    set(clqr_FOUND FALSE)
+    set(clqr_NOT_FOUND_MESSAGE "${_clqr_reason}")
+  endif()
+endforeach()
+
+unset(_clqr_parts)
+unset(_clqr_reason)
