@@ -1,4 +1,4 @@
-# Installs what is missing. Sourced by ./dev, from the repository's root.
+# Installs what is missing, and builds. Sourced by ./dev, from the repository's root.
 
 # install_packages NAME...: installs those of the Debian packages that are absent.
 install_packages() {
@@ -15,6 +15,12 @@ install_packages() {
   echo "dev: installing ${missing[*]}"
   "${sudo[@]}" apt-get update -qq
   "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+  # Debian starts these as services, but the tests want only their programs. One that was there before is left alone.
+  for package in "${missing[@]}"; do
+    [[ $package =~ ^(haproxy|prometheus|redis-server|stunnel4)$ ]] || continue
+    "${sudo[@]}" invoke-rc.d "$package" stop &>/dev/null || true
+    "${sudo[@]}" update-rc.d "$package" disable &>/dev/null || true
+  done
 }
 
 setup_system() {
@@ -56,3 +62,15 @@ setup_other_clients() {
   [[ examples/node/node_modules -nt examples/node/package-lock.json ]] ||
     (cd examples/node && npm ci --silent --no-audit --no-fund --ignore-scripts)
 }
+
+# build_preset PRESET [TARGET...]: builds the targets, or everything.
+build_preset() {
+  local preset=$1 folder=build/$1
+  shift
+  [[ $preset != release ]] || folder=build
+  setup_system
+  [[ -f $folder/build.ninja ]] || cmake --preset "$preset"
+  cmake --build "$folder" --parallel "${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}" --target "${@:-all}"
+}
+
+build() { build_preset release "$@"; }
