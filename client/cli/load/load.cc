@@ -203,7 +203,7 @@ void add_load_command(Command& clqr) {
   command.option("--rate HZ", settings.rate, "Samples a second for each session. Default: as fast as replies come");
   command.option("--duration SECONDS", settings.duration, "How long to measure. Default: 10");
   command.option("--warm-up SECONDS", settings.warm_up, "How long to run before that. Default: 1");
-  command.option("--disturbance SIZE", flags->disturbance, "Of the pushes; more makes harder solves. Default: 0.6");
+  command.option("--disturbance SIZE", flags->disturbance, "Of the pushes; more makes harder solves. Default: 0.8");
   command.option("--seed NUMBER", settings.seed, "Of the pushes. Default: 1");
   command.option("--threads COUNT", settings.threads, "The tester's own. Default: 1");
   command.flag("--json", flags->json, "Print JSON");

@@ -1,5 +1,7 @@
 #include "client/cli/load/run.h"
 
+#include <absl/synchronization/mutex.h>
+
 #include <algorithm>
 #include <deque>
 #include <thread>
@@ -154,6 +156,8 @@ bool Report::tester_was_bottleneck() const {
 }
 
 Report run(const client::Client& client, const Workload& workload, Settings settings, const Watcher& watcher) {
+  // Debian's Abseil looks for deadlocks at each of gRPC's locks, which would slow the tester and flatter the server.
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   settings.connections = std::min(settings.sessions, settings.connections.value_or((settings.sessions + 99) / 100));
   settings.threads = std::min(settings.sessions, settings.threads);
   return Run(client, workload, settings, watcher).perform();

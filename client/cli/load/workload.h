@@ -14,7 +14,7 @@ namespace clqr::load {
 // deviation of `disturbance` times its distance from the target. So limits bind often, whatever the units.
 class Workload {
  public:
-  static constexpr double kUsualDisturbance = 0.6;
+  static constexpr double kUsualDisturbance = 0.8;
 
   // Asks the service for the plant's design and target. Throws client::Error.
   Workload(const client::Client& client, v1::Plant plant, double disturbance = kUsualDisturbance);
