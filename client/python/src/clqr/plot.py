@@ -62,19 +62,24 @@ def _draw(
 ) -> tuple["Figure", list["Axes"]]:
     """A panel for each output, each input and each other series. Returns the inputs' panels too."""
     message = plant.to_message()
-    outputs = states @ matrix(message.model.c).T if message.model.c.values else states
+    c = matrix(message.model.c) if message.model.c.values else np.eye(states.shape[1])
+    outputs = states @ c.T
+    # A panel would magnify an output that is nothing but rounding.
+    outputs[:, np.all(abs(outputs) < 1e-12 * abs(outputs).max(), axis=0)] = 0
     time = np.arange(len(inputs) + 1) * (plant.sample_time or 1)
     names = [*plant.output_names, *plant.input_names, *(name for name, _ in others)]
     figure, panels = _panels(names, "time (s)" if plant.sample_time else "step")
 
-    output_limits = [bounds_of(message.limits.output, outputs.shape[1])]
-    if not message.model.c.values:
-        output_limits.append(bounds_of(message.limits.state, outputs.shape[1]))
+    output_limits = bounds_of(message.limits.output, len(c))
+    state_limits = bounds_of(message.limits.state, states.shape[1])
     for index, values in enumerate(outputs.T):
         panel = panels[index]
         panel.plot(time[: len(values)], values, color="C0")
         panel.step(time[: len(targets)], targets[:, index], "--", where="post", color="0.35", lw=1, label="target")
-        _draw_limits(panel, [side[index] for limits in output_limits for side in limits])
+        limits = [side[index] for side in output_limits]
+        if len(seen := np.flatnonzero(c[index])) == 1:  # An output of one state has that state's limits too.
+            limits += [c[index, seen[0]] * side[seen[0]] for side in state_limits]
+        _draw_limits(panel, limits)
 
     input_panels = panels[outputs.shape[1] :][: inputs.shape[1]]
     input_limits = bounds_of(message.limits.input, inputs.shape[1])
