@@ -51,6 +51,18 @@ def test_continuous_true_plant_is_sampled_and_times_become_steps():
     assert log["time"][3] == 0.3
 
 
+def test_run_without_a_length_outlasts_its_events():
+    assert run(TOY, {"events": [{"step": 300, "input_offset": 0.1}]})[0]["steps"] == 400
+
+
+def test_summary_names_limits_as_replies_do():
+    linear = [{"input": 1, "min": -1e20, "max": 1}, {"name": "pair", "state": [[1, 0], [0, 1]], "max": 0.1, "soft": 1}]
+    plant = save("p.yaml", load(TOY) | {"limits": {"linear": linear}})
+    limits = [entry["limit"] for entry in as_json("simulate", plant)["limits"]]
+    assert [limit["name"] for limit in limits] == ["linear1", "pair 1", "pair 2"]
+    assert [violation["limit"] for violation in as_json("solve", plant, "--state=1,5")["violations"]] == limits[1:]
+
+
 def test_noise_is_seeded_and_has_its_size():
     plant = save("p.yaml", LAG)
     scenario = {"steps": 2000, "noise": {"seed": 5, "process": 0.1, "measurement": 0.3}}
@@ -66,7 +78,7 @@ def test_summary_agrees_with_the_csv():
     plant = load(TANK)
     plant["limits"]["linear"] = [{"name": "total", "input": [[1, 1]], "max": 8}]
     summary, log = run(
-        save("p.yaml", plant), {"state": [21, 12, 2, 1], "events": [{"step": 40, "setpoint": [9, None]}]}
+        save("p.yaml", plant), {"state": [21, 12, 2, 1], "events": [{"step": 40, "setpoint": [9, None]}], "steps": 100}
     )
     error = log["output.sensor2"] - log["setpoint.sensor2"]
     assert summary["outputs"][1]["rms_error"] == pytest.approx(np.sqrt(np.nanmean(error**2)))
@@ -131,7 +143,7 @@ def test_diverging_plant_ends_the_run_with_its_results():
         ("\nstate: [1, 2, 3]", "s.yaml:2: state has 3 entries"),
         ("event: []", "did you mean events?"),
         ("events: [{setpoint: 1}]", "events[0] needs a step or a time"),
-        ("events: [{step: 100}]", "events[0] is at step 100, but the run has 100 steps"),
+        ("{steps: 100, events: [{step: 100}]}", "events[0] is at step 100, but the run has 100 steps"),
         ("events: [{step: 1, disturbance: 1}]", "needs a plant with model.Bd"),
         ("noise: {process: -1}", "noise.process must not be negative"),
         ("true_plant: {B: [[1, 1], [1, 1]]}", "true_plant.B is 2 by 2, but model.B is 2 by 1"),

@@ -115,6 +115,7 @@ def test_log_on_standard_input():
 
 def test_faulty_rows_are_answered():
     rows = ["x1,x2", "1.5,0", "n/a,0", ",0", "1", "1,5,0,5", '"1,5",0', "NaN,0", "2,0"]
+    assert "n/a" in replies(TOY, stdin="x1,x2\nn/a,n/a")[0]["message"]
     first, *messages, last = states(replies(TOY, stdin="\n".join(rows)))
     assert (first, last) == ([1.5, 0], [2, 0])
     words = ['3: "n/a" in the column "x1"', '"x1" is empty', '"x2" is empty', "4 cells", "decimal mark", "not finite"]

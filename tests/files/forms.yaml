@@ -184,6 +184,7 @@ forms:
   CSV with a spreadsheet's error: {replace: *A_csv, files: {A.csv: "1.1,2\n#DIV/0!,0.95\n"}, refused: [3, "A.csv:2", "#DIV/0!"]}
   CSV with a word on top: {replace: {*Q : Q.csv}, files: {Q.csv: "n/a\n3\n"}, refused: [6, "Q.csv:1", '"n/a"']}
   CSV with a column of errors: {replace: *B_csv, files: {B.csv: "#N/A,0\n#N/A,0.0787\n"}, refused: [4, "B.csv:1", "#N/A"]}
+  CSV with a garbled first number: {replace: {*Q : Q.csv}, files: {Q.csv: "1x,3\n"}, refused: [6, "Q.csv:1", '"1x"']}
   CSV ragged: {replace: *A_csv, files: {A.csv: "1.1,2\n0,0.95,3\n"}, refused: [3, "A.csv:2", 3 numbers]}
   CSV without numbers: {replace: *A_csv, files: {A.csv: "x1,x2\n"}, refused: [3, A.csv, no numbers]}
   CSV that is missing: {replace: *A_csv, refused: [3, model.A, A.csv, cannot be read]}

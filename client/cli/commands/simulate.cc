@@ -134,7 +134,7 @@ void add_simulate_command(Command& clqr) {
       "clqr simulate examples/wood-berry.yaml --scenario examples/scenarios/wood-berry.yaml --plot run.html");
   const auto flags = std::make_shared<Flags>();
   command.option("--scenario FILE", flags->scenario, "What happens in the run. The next five flags override it");
-  command.option("--steps N", flags->steps, "The length of the run. Default: 100");
+  command.option("--steps N", flags->steps, "The length of the run. Default: 100 after the last event");
   command.option("--state LIST", flags->state, "The first state. Default: the operating point's");
   command.option("--previous-input LIST", flags->previous_input,
                  "The input before the run. Default: the operating point's");

@@ -69,6 +69,18 @@ bool is_blank(const std::vector<std::string>& cells) { return std::ranges::all_o
 
 bool is_numeric(std::string_view cell) { return with_either_mark(cell).has_value(); }
 
+bool is_label(std::string_view cell) {
+  const std::string word = lower(cell);
+  const bool missing = word.starts_with('#') || word == "n/a" || word == "na" || word == "null" || word == "none";
+  const bool has_letter =
+      std::ranges::any_of(word, [](unsigned char c) { return (c >= 'a' && c <= 'z') || c >= 0xC3; });
+  return has_letter && !missing && !is_numeric(cell);
+}
+
+bool is_heading(const std::vector<std::string>& cells) {
+  return std::ranges::none_of(cells, is_numeric) && std::ranges::any_of(cells, is_label);
+}
+
 void CellReader::observe(std::string_view cell) {
   if (mark_ || !is_numeric(cell)) return;
   if (has(cell, '.')) mark_ = '.';

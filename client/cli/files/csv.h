@@ -24,6 +24,12 @@ bool is_blank(const std::vector<std::string>& cells);
 // Whether the cell is a number, with either decimal mark.
 bool is_numeric(std::string_view cell);
 
+// Whether the cell is a name, and not a number that is garbled or missing, which must never be skipped.
+bool is_label(std::string_view cell);
+
+// Whether the row is a title, a header or units: it has a label and no number.
+bool is_heading(const std::vector<std::string>& cells);
+
 // Reads the numbers of one file, which may have decimal points or decimal commas, but not both.
 class CellReader {
  public:

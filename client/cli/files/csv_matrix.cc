@@ -16,20 +16,9 @@ struct Line {
   std::string_view text;
 };
 
-// Whether the cell is a name, and not a number that is garbled or missing, which must never be skipped.
-bool is_label(std::string_view cell) {
-  const std::string word = lower(cell);
-  const bool missing = word.starts_with('#') || word == "n/a" || word == "na" || word == "null" || word == "none";
-  const bool has_letter =
-      std::ranges::any_of(word, [](unsigned char c) { return (c >= 'a' && c <= 'z') || c >= 0xC3; });
-  return has_letter && !missing && !is_numeric(cell);
-}
-
 struct Row {
   int line;
   std::vector<std::string> cells;
-
-  bool is_heading() const { return std::ranges::none_of(cells, is_numeric) && std::ranges::any_of(cells, is_label); }
 };
 
 constexpr char kNoSeparator = '\n';
@@ -85,7 +74,7 @@ char find_separator(const std::vector<Line>& lines, bool square) {
 
 // Leaves the table alone, without what stands above it or at its sides.
 void crop(std::vector<Row>& rows) {
-  rows.erase(rows.begin(), std::ranges::find_if_not(rows, &Row::is_heading));
+  rows.erase(rows.begin(), std::ranges::find_if_not(rows, is_heading, &Row::cells));
   if (rows.empty()) throw InputError("holds no numbers");
 
   std::size_t first = rows.front().cells.size();
@@ -102,7 +91,9 @@ void crop(std::vector<Row>& rows) {
   for (std::size_t j = 1; j < top.size(); ++j) numbered = numbered && top[j] == std::to_string(j - 1);
   if (numbered) rows.erase(rows.begin());
 
-  const auto has_label = [](const Row& row) { return !row.cells.empty() && is_label(row.cells.front()); };
+  const auto has_label = [](const Row& row) {
+    return !row.cells.empty() && is_label(row.cells.front()) && row.cells.front().find_first_of("+-.0123456789") != 0;
+  };
   if (numbered || std::ranges::all_of(rows, has_label)) {
     for (Row& row : rows) row.cells.erase(row.cells.begin(), row.cells.begin() + (row.cells.empty() ? 0 : 1));
   }
@@ -110,7 +101,7 @@ void crop(std::vector<Row>& rows) {
 
 // Whether a header with an empty corner stands above rows that count from 0, as pandas writes them.
 bool has_index(const std::vector<Row>& rows) {
-  const auto table = std::ranges::find_if_not(rows, &Row::is_heading);
+  const auto table = std::ranges::find_if_not(rows, is_heading, &Row::cells);
   if (table == rows.begin() || table == rows.end() || !std::prev(table)->cells.front().empty()) return false;
   return std::all_of(table, rows.end(),
                      [&](const Row& row) { return row.cells.front() == std::to_string(&row - &*table); });

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <utility>
 
 namespace clqr::cli {
 
@@ -19,6 +20,8 @@ std::string json_string(std::string_view text) {
                                                                                    {"\uFFFE", "\\ufffe"},
                                                                                    {"\uFFFF", "\\uffff"}}};
   std::string json = "\"";
+  const auto is_plain = [](char c) { return c >= ' ' && c <= '~' && c != '"' && c != '\\'; };
+  if (std::ranges::all_of(text, is_plain)) json += std::exchange(text, {});
   while (!text.empty()) {
     const auto byte = [text](std::size_t i) { return static_cast<unsigned char>(text[i]); };
     const auto escape = std::ranges::find_if(kEscapes, [text](const auto& e) { return text.starts_with(e.first); });
@@ -36,7 +39,8 @@ std::string json_string(std::string_view text) {
     }
     text.remove_prefix(length);
   }
-  return json + '"';
+  json += '"';
+  return json;
 }
 
 JsonWriter& JsonWriter::key(std::string_view name) {

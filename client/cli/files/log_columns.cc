@@ -36,6 +36,13 @@ std::vector<std::size_t> columns_for(const std::vector<std::string>& header, std
   return columns.empty() && bare ? columns_titled(header, trim(name)) : columns;
 }
 
+// Units are labels, or dashes where there are none.
+bool is_units(const std::vector<std::string>& cells) {
+  return std::ranges::all_of(cells, [](const std::string& cell) {
+    return is_label(cell) || cell.find_first_not_of("-%[]()") == std::string::npos;
+  });
+}
+
 }  // namespace
 
 std::unique_ptr<LogColumns> LogColumns::from_header(std::string_view line, std::string_view separators,
@@ -111,7 +118,7 @@ std::vector<double> LogColumns::numbers(const std::vector<std::string>& cells, c
 bool LogColumns::read_row(std::string_view row, v1::Sample& sample) {
   std::vector<std::string> cells = split_cells(row, separator_);
   if (is_blank(cells)) return false;
-  if (std::exchange(first_row_, false) && std::ranges::none_of(cells, is_numeric)) return false;
+  if (std::exchange(first_row_, false) && is_units(cells)) return false;
   while (cells.size() > header_.size() && cells.back().empty()) cells.pop_back();
   if (cells.size() > header_.size()) {
     throw InputError(fmt::format("the row has {}, but the header has {}: do its numbers have commas?",

@@ -29,7 +29,7 @@ Names::Names(const v1::Plant& plant) {
     const v1::LinearLimit& limit = plant.limits().linear(group);
     const std::string name = limit.name().empty() ? "linear" + std::to_string(group + 1) : limit.name();
     const std::size_t rows = std::max(limit.state().rows(), limit.input().rows());
-    for (std::size_t i = 0; i < rows; ++i) linear.push_back(rows == 1 ? name : name + "[" + std::to_string(i) + "]");
+    for (std::size_t i = 0; i < rows; ++i) linear.push_back(rows == 1 ? name : name + ' ' + std::to_string(i + 1));
   }
 }
 
@@ -61,7 +61,10 @@ std::vector<double> values_of(const v1::Setpoint& setpoint) {
 }
 
 Range range_of(const v1::Bounds& bounds, std::size_t index) {
-  return {bounds.min().empty() ? -HUGE_VAL : bounds.min(index), bounds.max().empty() ? HUGE_VAL : bounds.max(index)};
+  constexpr double kNoLimit = 1e20;  // As the service takes it.
+  const bool has_min = !bounds.min().empty() && bounds.min(index) > -kNoLimit;
+  const bool has_max = !bounds.max().empty() && bounds.max(index) < kNoLimit;
+  return {has_min ? bounds.min(index) : -HUGE_VAL, has_max ? bounds.max(index) : HUGE_VAL};
 }
 
 std::vector<double> or_zeros(const google::protobuf::RepeatedField<double>& values, std::size_t size) {

@@ -70,17 +70,20 @@ Scenario read_scenario(const Field& root, const v1::Model& model) {
   const Sizes sizes(model);
   Scenario scenario;
   scenario.description = root["description"].text();
-  scenario.steps = read_steps(root["steps"], root["duration"], model).value_or(scenario.steps);
-  if (scenario.steps == 0) root[root["steps"] ? "steps" : "duration"].fail("must be positive");
+  const std::optional<std::uint32_t> steps = read_steps(root["steps"], root["duration"], model);
+  if (steps == 0U) root[root["steps"] ? "steps" : "duration"].fail("must be positive");
   scenario.state = root["state"].list(sizes.states);
   scenario.previous_input = root["previous_input"].list(sizes.inputs);
 
   for (const Field& field : root["events"].items()) {
     const std::uint32_t step = scenario.events.emplace_back(read_event(field, model)).step;
-    if (step >= scenario.steps)
-      field.fail(fmt::format("is at step {}, but the run has {}", step, counted(scenario.steps, "step")));
+    if (steps && step >= *steps) {
+      field.fail(fmt::format("is at step {}, but the run has {}", step, counted(*steps, "step")));
+    }
   }
   std::ranges::stable_sort(scenario.events, {}, &Scenario::Event::step);
+  const std::uint32_t last_event = scenario.events.empty() ? 0 : scenario.events.back().step;
+  scenario.steps = steps.value_or(std::min(last_event + scenario.steps, kMaxSteps));
 
   const Field noise = root["noise"].section({"seed", "measurement", "process"});
   if (const Field seed = noise["seed"]) scenario.seed = seed.whole_number(std::numeric_limits<std::uint64_t>::max());

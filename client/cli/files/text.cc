@@ -115,6 +115,7 @@ std::string decode(std::string_view bytes, Encoding encoding) {
   std::string text = encoding == Encoding::kBytes
                          ? from_bytes(bytes)
                          : convert(bytes, encoding == Encoding::kUtf16Little ? "UTF-16LE" : "UTF-16BE");
+  if (text.find('\r') == std::string::npos && text.find("\u00A0") == std::string::npos) return text;
   std::size_t size = 0;
   for (std::string_view rest = text; !rest.empty(); ++size) {
     char c = rest.front();
@@ -190,7 +191,7 @@ std::string counted(std::size_t count, std::string_view noun) {
 std::optional<double> parse_number(std::string_view text) {
   std::string plain;
   for (text = trim(text); !text.empty();) {
-    const bool minus = take_prefix(text, "\u2212") || take_prefix(text, "\u2013");
+    const bool minus = !is_ascii(text.front()) && (take_prefix(text, "\u2212") || take_prefix(text, "\u2013"));
     plain += minus ? '-' : text.front();
     if (!minus) text.remove_prefix(1);
   }
