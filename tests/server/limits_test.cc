@@ -63,8 +63,9 @@ TEST_F(Limits, MessageSize) {
 TEST_F(Limits, PartsOfAMessage) {
   const Api& api = start({});
   // A plant, and in it limits, of sixteen million empty linear limits.
-  std::string request = "\x0a\x85\x80\x80\x10\x3a\x80\x80\x80\x10";
-  for (int i = 0; i < 1 << 24; ++i) request.append({'\x2a', '\0'});
+  std::string limits{'\x2a', '\0'};
+  while (limits.size() < 1 << 25) limits += limits;
+  const std::string request = "\x0a\x85\x80\x80\x10\x3a\x80\x80\x80\x10" + limits;
   EXPECT_THAT(api.raw("/clqr.v1.ControlService/CreateSession", {request}), past("parts"));
 }
 

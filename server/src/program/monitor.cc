@@ -3,6 +3,7 @@
 #include <civetweb.h>
 
 #include <array>
+#include <future>
 #include <memory>
 
 #include "base/pool.h"
@@ -71,7 +72,11 @@ Monitor::Monitor(const HostPort& address, const Server& server) : address_(addre
   address_.port = bound.port;
 }
 
-Monitor::~Monitor() { mg_stop(context_); }
+Monitor::~Monitor() {
+  // CivetWeb looks at its stop flag every two seconds, or when a connection comes.
+  const std::future<void> stopped = std::async(std::launch::async, mg_stop, context_);
+  while (stopped.wait_for(std::chrono::milliseconds(2)) != std::future_status::ready) connect_to(address_);
+}
 
 bool probe(const HostPort& address) {
   mg_init_library(0);

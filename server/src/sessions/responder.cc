@@ -156,8 +156,8 @@ bool Responder::solve(const Definition& definition, const v1::Sample& message, C
   if (result == nullptr) return false;
   if (result->status == core::Status::kInvalidSample) throw invalid(result->message);
 
-  // A solve that was cut short says nothing about the next one.
-  if (result->status != core::Status::kTimeLimit) slow_ = result->solve_seconds > kPatience;
+  // A solve that was cut short does not show that the next one will be quick.
+  slow_ = result->solve_seconds > kPatience || (slow_ && result->status == core::Status::kTimeLimit);
   encode_reply(*result, message, definition.version.revision, reply);
   resources_.metrics.count_solve(*result, waited + result->solve_seconds);
   report(definition, *result);

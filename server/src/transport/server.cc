@@ -19,6 +19,9 @@ constexpr int kReflectionThreads = 16;
 // Below this, gRPC's own buffers would run short with a handful of connections.
 constexpr std::size_t kSmallestTransportMemory = std::size_t{256} << 20;
 
+// Milliseconds. Between samples, a blocking gRPC client looks at its socket only every five seconds.
+constexpr int kShortestPingTimeout = 10'000;
+
 // After the last call has ended, its status may still be on its way out.
 constexpr auto kFarewell = std::chrono::milliseconds(100);
 
@@ -31,7 +34,7 @@ void configure_transport(grpc::ServerBuilder& builder, double client_timeout) {
   // Pings find the clients that have vanished, and clients may ping as often as they like.
   const int milliseconds = static_cast<int>(std::ceil(1000 * client_timeout));
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, milliseconds);
-  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, milliseconds);
+  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, std::max(milliseconds, kShortestPingTimeout));
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1);
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PING_STRIKES, 0);
