@@ -59,7 +59,7 @@ target_compile_definitions(clqr_server PRIVATE CLQR_VERSION="${PROJECT_VERSION}"
 target_link_libraries(
   clqr_server
   PUBLIC clqr::proto
-  PRIVATE clqr_messages prometheus-cpp::core spdlog::spdlog SQLite::SQLite3 ZLIB::ZLIB)
+  PRIVATE absl::synchronization clqr_messages prometheus-cpp::core spdlog::spdlog SQLite::SQLite3 ZLIB::ZLIB)
 
 add_executable(
   clqr-server

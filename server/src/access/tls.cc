@@ -15,8 +15,13 @@
 namespace clqr::server {
 namespace {
 
+template <auto kFree>
+struct Free {
+  void operator()(auto* object) const { kFree(object); }
+};
+
 template <typename Type, auto kFree>
-using Owned = std::unique_ptr<Type, decltype([](Type* object) { kFree(object); })>;
+using Owned = std::unique_ptr<Type, Free<kFree>>;
 
 using Certificate = Owned<X509, X509_free>;
 

@@ -63,8 +63,8 @@ void add_last_solves(const Readings& readings, std::vector<MetricFamily>& famili
 }  // namespace
 
 struct Metrics::Series {
-  prometheus::Histogram& histogram(const char* name, const char* help, std::vector<double> buckets) {
-    return prometheus::BuildHistogram().Name(name).Help(help).Register(registry).Add({}, std::move(buckets));
+  prometheus::Histogram& histogram(const char* name, const char* help, const std::vector<double>& buckets) {
+    return prometheus::BuildHistogram().Name(name).Help(help).Register(registry).Add({}, buckets);
   }
 
   prometheus::Family<prometheus::Counter>& counters(const char* name, const char* help) {

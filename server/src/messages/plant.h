@@ -10,7 +10,7 @@
 // hold is refused here; all else is for the core to judge.
 namespace clqr::server {
 
-core::Plant to_core(const v1::Plant& plant, std::size_t max_dimension);
+core::Plant to_core(const v1::Plant& message, std::size_t max_dimension);
 
 // Keeps the setpoint's storage.
 void to_core(const v1::Setpoint& message, core::Setpoint& setpoint);

@@ -1,5 +1,6 @@
 #include "transport/server.h"
 
+#include <absl/synchronization/mutex.h>
 #include <grpc/grpc.h>
 #include <grpcpp/resource_quota.h>
 #include <grpcpp/server.h>
@@ -28,6 +29,9 @@ constexpr auto kFarewell = std::chrono::milliseconds(100);
 }  // namespace
 
 void configure_transport(grpc::ServerBuilder& builder, double client_timeout) {
+  // Debian builds Abseil with a debugging aid that puts each of gRPC's locks through one global graph.
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
+
   // With port reuse, a second server would share the port in silence.
   builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
 
