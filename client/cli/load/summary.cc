@@ -80,14 +80,14 @@ std::string outcome_as_text(const LoadOutcome& outcome) {
     text += fmt::format("  Missed      {} of {}, {} unanswered\n", report.missed(),
                         counted(report.latency.count() + report.unanswered, "deadline"), report.unanswered);
   }
-  text += fmt::format("  Replies     {}\n\n", statuses_text(report));
+  text += fmt::format("  Replies     {}\n", statuses_text(report));
 
   Table table({"", "mean", "50 %", "90 %", "99 %", "99.9 %", "max"});
   table.add(histogram_row("latency", report.latency, time_text));
   table.add(histogram_row("solve time", report.solve_time, time_text));
   table.add(histogram_row("iterations", report.iterations, brief));
   table.add(histogram_row("horizon", report.horizon, brief));
-  text += table.text();
+  if (report.latency.count() > 0) text += "\n" + table.text();
 
   if (report.tester_was_bottleneck()) {
     text += fmt::format("\nThe tester itself was the bottleneck: its busiest thread took {:.0f} % of a core",

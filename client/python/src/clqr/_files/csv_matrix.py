@@ -109,7 +109,9 @@ def _crop(rows: list[_Row]) -> list[_Row]:
 
     top = table[0].cells
     numbered = len(table) > 1 and top == ["", *map(str, range(len(top) - 1))]
-    if numbered or all(row.cells and _is_label(row.cells[0]) for row in table):
+    if numbered or all(
+        row.cells and _is_label(row.cells[0]) and row.cells[0][0] not in "+-.0123456789" for row in table
+    ):
         table = [_Row(row.line, row.cells[1:]) for row in table[numbered:]]
     return table
 
