@@ -62,17 +62,17 @@ std::shared_ptr<const Definition> Factory::define(v1::Plant plant, Version versi
                                                           factor(plant, deadline), Charge(resources_.memory, bytes)});
 }
 
-std::shared_ptr<const Factored> Factory::factor(const v1::Plant& message, Clock::time_point deadline) {
-  std::string encoded = message.SerializeAsString();
+std::shared_ptr<const Factored> Factory::factor(const v1::Plant& plant, Clock::time_point deadline) {
+  std::string encoded = plant.SerializeAsString();
   if (auto known = find(encoded)) return known;
 
   const Capacity& capacity = resources_.capacity;
-  const core::Plant plant = to_core(message, capacity.dimension);
-  const double time_limit = std::min(plant.solver.time_limit, capacity.time_limit);
-  if (message.solver().has_time_limit() && plant.solver.time_limit > time_limit) {
+  const core::Plant converted = to_core(plant, capacity.dimension);
+  const double time_limit = std::min(converted.solver.time_limit, capacity.time_limit);
+  if (plant.solver().has_time_limit() && converted.solver.time_limit > time_limit) {
     throw past_limit(fmt::format("solver.time_limit may be at most {} s", capacity.time_limit), "max-time-limit");
   }
-  auto design = create_design(plant, capacity, deadline);
+  auto design = create_design(converted, capacity, deadline);
   const std::size_t bytes = design->bytes() + encoded.size();
   if (bytes > capacity.session_memory) {
     throw past_limit(fmt::format("the plant needs {} bytes, but may have {}", bytes, capacity.session_memory),
@@ -80,7 +80,7 @@ std::shared_ptr<const Factored> Factory::factor(const v1::Plant& message, Clock:
   }
 
   const std::shared_ptr<const Factored> factored(
-      new Factored{std::move(encoded), std::move(design), plant.model.sample_time, time_limit,
+      new Factored{std::move(encoded), std::move(design), converted.model.sample_time, time_limit,
                    Charge(resources_.memory, bytes)},
       [this](const Factored* unused) {
         forget(*unused);

@@ -132,14 +132,14 @@ bool Responder::repeats_last(const v1::Sample& sample) const {
   return true;
 }
 
-bool Responder::solve(const Definition& definition, const v1::Sample& message, Clock::time_point arrival, Pace pace,
+bool Responder::solve(const Definition& definition, const v1::Sample& sample, Clock::time_point arrival, Pace pace,
                       std::string& reply) {
-  const double time_limit = time_limit_of(message, definition);
+  const double time_limit = time_limit_of(sample, definition);
   if (!(time_limit > 0)) throw invalid(fmt::format("time_limit is {}, but must be positive", time_limit));
   if (const double longest = resources_.capacity.time_limit; time_limit > longest) {
     throw past_limit(fmt::format("time_limit may be at most {} s", longest), "max-time-limit");
   }
-  core::Sample sample = to_core(message, setpoint_);
+  core::Sample converted = to_core(sample, setpoint_);
 
   if (controller_ == nullptr) start(definition);
   if (const auto& design = definition.factored->design; design != controller_->design()) {
@@ -147,18 +147,18 @@ bool Responder::solve(const Definition& definition, const v1::Sample& message, C
     slow_ = slow_ || design->model().A.rows() > kLargestQuickPlant;
   }
   if (slow_ && pace == Pace::kQuickOnly) return false;
-  if (message.has_sequence() && numbered_.sequence && message.sequence() - *numbered_.sequence > 1) skip_gap();
+  if (sample.has_sequence() && numbered_.sequence && sample.sequence() - *numbered_.sequence > 1) skip_gap();
 
   const double waited = to_seconds(Clock::now() - arrival);
-  sample.time_limit = std::max(time_limit - waited, kNoTime);
+  converted.time_limit = std::max(time_limit - waited, kNoTime);
   const core::Reply* result =
-      pace == Pace::kQuickOnly ? controller_->step_if_quick(sample, kPatience) : &controller_->step(sample);
+      pace == Pace::kQuickOnly ? controller_->step_if_quick(converted, kPatience) : &controller_->step(converted);
   if (result == nullptr) return false;
   if (result->status == core::Status::kInvalidSample) throw invalid(result->message);
 
   // A solve that was cut short does not show that the next one will be quick.
   slow_ = result->solve_seconds > kPatience || (slow_ && result->status == core::Status::kTimeLimit);
-  encode_reply(*result, message, definition.version.revision, reply);
+  encode_reply(*result, sample, definition.version.revision, reply);
   resources_.metrics.count_solve(*result, waited + result->solve_seconds);
   report(definition, *result);
   return true;
@@ -189,6 +189,8 @@ void Responder::report(const Definition& definition, const core::Reply& reply) {
 
 // A running loop is never refused memory. When the server is short, it gives a large workspace back after each sample.
 void Responder::account(const Definition& definition) {
+  // Most samples meet no limit, and so need no more than the first one did.
+  if (charge_.amount() > 0 && last_solve_->horizon == 0 && last_solve_->iterations == 0) return;
   const auto held = [&] { return controller_->bytes() + numbered_.sample.capacity() + numbered_.reply.capacity(); };
   charge_.set(held());
   if (!resources_.memory.overdrawn() || controller_->bytes() <= kSmallWorkspace) return;

@@ -3,6 +3,8 @@
 #include <google/protobuf/io/coded_stream.h>
 #include <strings.h>
 
+#include <cstring>
+
 #include "base/log.h"
 #include "transport/routes.h"
 
@@ -49,7 +51,8 @@ grpc::Slice enclose(int field_number, std::string_view encoded) {
   grpc::Slice slice(CodedOutputStream::VarintSize32(tag) + CodedOutputStream::VarintSize64(encoded.size()) +
                     encoded.size());
   std::uint8_t* next = CodedOutputStream::WriteTagToArray(tag, bytes_of(slice));
-  std::ranges::copy(encoded, reinterpret_cast<char*>(CodedOutputStream::WriteVarint64ToArray(encoded.size(), next)));
+  next = CodedOutputStream::WriteVarint64ToArray(encoded.size(), next);
+  std::memcpy(next, encoded.data(), encoded.size());
   return slice;
 }
 

@@ -8,7 +8,7 @@ namespace {
 // What a handler knows of its call.
 struct Invocation {
   // The name of a session that the caller may use.
-  const std::string& permitted(const std::string& name) const {
+  std::string permitted(const std::string& name) const {
     check_name(name, "name");
     caller.require(name);
     return name;
@@ -37,7 +37,7 @@ grpc::Slice create_session(const Invocation& call, std::string_view bytes) {
 
 grpc::Slice get_session(const Invocation& call, std::string_view bytes) {
   const auto request = decode<v1::GetSessionRequest>(bytes);
-  const std::string& name = call.permitted(request.name());
+  const std::string name = call.permitted(request.name());
   // Another replica may have changed it a moment ago.
   const bool shared = call.service.store->claims() != nullptr;
   const auto session = shared ? call.service.registry.refresh(name) : call.service.registry.load(name);
