@@ -1,5 +1,6 @@
 #include <cmath>
 #include <future>
+#include <thread>
 
 #include "tests/server/api.h"
 
@@ -246,7 +247,7 @@ TEST_F(Control, AnUpdateTakesEffectBetweenSamplesAndKeepsTheLastInput) {
 TEST_F(Control, EachReplyComesFromOneWholeRevision) {
   Stream stream = api.open("tank");
   constexpr int kLast = 20;
-  const auto updates = std::async(std::launch::async, [&] {
+  const std::jthread updater([&] {
     for (int revision = 2; revision <= kLast; ++revision) {
       v1::Plant plant = tank();
       plant.mutable_setpoint()->add_values(revision - 1);
