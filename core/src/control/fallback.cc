@@ -6,9 +6,10 @@ namespace clqr::core {
 namespace {
 
 // The softness that a hard limit gets, relative to its squared row scaling: so little that the cost only breaks ties.
-// Within a factor of kSpread either way it follows the squared span instead, so that violations are weighed by spans.
-constexpr double kSoftness = 1e-6;
-constexpr double kSpread = 1e3;
+// Within these bounds it follows the squared span instead, so that violations are weighed by their spans.
+constexpr double kSoftness = 1e-4;
+constexpr double kLeastSoftness = 1e-7;
+constexpr double kMostSoftness = 1e-3;
 
 // The plan of least violation makes no claim to be optimal, so it is found less exactly.
 constexpr Tolerance kTolerance{.aim = 1e-6, .accept = 1e-4};
@@ -48,7 +49,7 @@ void Fallback::relax(const Situation& situation) {
     const int a = limit.entry;
     if (limit.softness == 0 && !limit.on_inputs) {
       const double ratio = std::pow(limit.span * f.per_scale(a) / typical, 2);
-      relaxed_.softness[a] = kSoftness * f.scale(a) * f.scale(a) * std::clamp(ratio, 1 / kSpread, kSpread);
+      relaxed_.softness[a] = f.scale(a) * f.scale(a) * std::clamp(kSoftness * ratio, kLeastSoftness, kMostSoftness);
     }
     if (!limit.on_inputs || limit.kind == LimitKind::kInputRate) continue;
     const auto row = problem_.steady.quantities.row(r).tail(problem_.m);

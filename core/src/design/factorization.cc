@@ -101,6 +101,7 @@ Factorization::Factorization(Regulator given, Clock::time_point deadline)
   for (int a = 0; a < width; ++a) scale(a) = scale_of(regulator.E.row(a), regulator.F.row(a));
   per_scale = scale.cwiseInverse();
 
+  for (int a = 0; a < width; ++a) direct.push_back(regulator.E.row(a).head(regulator.first_input).isZero(0));
   limit_number.assign(stride, -1);
   for (int number = 0; const int entry : regulator.limited) limit_number[entry] = number++;
   tail = bound_tail(C, regulator.limited, solution, stride, deadline);

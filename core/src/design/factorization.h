@@ -24,6 +24,8 @@ struct Regulator {
   Matrix E, F;
   int first_input = 0;       // The entry of the signal at which u starts.
   std::vector<int> limited;  // The entries that have a limit, in rising order.
+
+  bool is_input(int entry) const { return entry >= first_input && entry < first_input + F.cols(); }
 };
 
 // A regulator factored once. With R + B'PB = LL', the substitution u = Kx + L⁻ᵀz turns the problem into
@@ -57,6 +59,7 @@ class Factorization {
   // the row scaling. An entry that no input ever reaches has the size of its row in balanced units instead.
   Vector scale, per_scale;
   std::vector<int> limit_number;  // For each entry, its place in regulator.limited, or -1.
+  std::vector<bool> direct;       // For each entry, whether it depends on the inputs alone, past ones included.
 
   Regulator regulator;
   Matrix P, K;

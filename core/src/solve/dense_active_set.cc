@@ -29,6 +29,7 @@ std::size_t DenseActiveSet::bytes() const {
 Status DenseActiveSet::solve(const Task& task, Multipliers& mu) {
   constexpr int kRounds = 100;
   constexpr int kStalls = 3;
+  const int before = task.meter.iterations();
   if (mu.steps() == 0) {
     forget();
   } else if (!resume(task, mu, /*may_keep=*/true)) {
@@ -43,6 +44,9 @@ Status DenseActiveSet::solve(const Task& task, Multipliers& mu) {
     Verdict verdict = task.checker.check(task, mu);
     if (verdict.passes(task.tolerance.aim)) return Status::kOptimal;
     if (task.prover.suspects(task, mu)) return Status::kInfeasible;
+    if (tableau_.active() > 2 * max_candidates_ / 3 || task.meter.iterations() - before > 2 * tableau_.active() + 64) {
+      return failure(task, {.beyond = true});
+    }
     const int admitted = admit_broken(task, mu);
     if (admitted > 0) continue;
     if (admitted < 0 || verdict.beyond || task.meter.ending()) return failure(task, {.beyond = true});
@@ -104,7 +108,7 @@ bool DenseActiveSet::resume(const Task& task, const Multipliers& mu, bool may_ke
   if (mu.steps() > max_steps_) return false;
   grow(positions_, static_cast<std::size_t>(mu.size()));
   const int count = kernels->find_nonzero(mu.data(), mu.size(), positions_.data());
-  if (count + kPad > max_candidates_) return false;
+  if (count > 2 * max_candidates_ / 3) return false;
   reserve(task, 0, mu.steps());
   if (!may_keep || !worth_keeping(task, count)) forget();
   reserve(task, tableau_.size() + count, mu.steps());
@@ -251,6 +255,7 @@ void DenseActiveSet::write(const Task& task, const double* values, Multipliers& 
 int DenseActiveSet::admit_broken(const Task& task, const Multipliers& mu) {
   const Factorization& f = task.f;
   if (task.checker.broken().empty()) return 0;
+  if (f.step_of(task.checker.broken().back()) >= max_steps_) return -1;
   if (tableau_.size() + kPad > max_candidates_ || tableau_.pivots() > 2 * tableau_.active() + 32) {
     if (!resume(task, mu, /*may_keep=*/false)) return -1;
     task.checker.check(task, mu);

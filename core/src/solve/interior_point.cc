@@ -20,13 +20,14 @@ std::optional<Status> InteriorPoint::estimate(const Task& task, Multipliers& mu,
   }
 }
 
-// Starts well inside, on the scale of the LQ law's worst violation.
+// Starts from the LQ law, with slacks and forces well above their likely values: too large a start costs an iteration or
+// two, and too small a one dozens. The forces and the multipliers, which set the plan, come to agree on the way.
 void InteriorPoint::start(const Task& task, Multipliers& mu, int window) {
   const Factorization& f = task.f;
   const Corridor& corridor = task.corridor;
   task.checker.roll_freely(task, window);
   rows_.clear();
-  double worst = 0;
+  double worst = 1e-3 * std::sqrt(task.lq_cost);
   for (int step = 0; step < window; ++step) {
     for (const int entry : f.regulator.limited) {
       Row& row = rows_.emplace_back(Row{step * f.stride + entry, entry});
@@ -37,17 +38,20 @@ void InteriorPoint::start(const Task& task, Multipliers& mu, int window) {
       }
     }
   }
-  worst = std::max(worst, 1e-3 * std::sqrt(task.lq_cost));
-  mu.reset(window);
+  double stiffest = 1e4;  // The likely ratio of force to slack, in the row scaling.
+  for (const int entry : f.regulator.limited) {
+    const double softness = corridor.softness[entry] * f.per_scale(entry) * f.per_scale(entry);
+    if (softness > 0) stiffest = std::max(stiffest, std::min(10 / softness, 1e10));
+  }
   edge_count_ = 0;
   for (Row& row : rows_) {
     for (Edge& edge : row.sides()) {
-      edge.slack = std::max(edge.slack, worst * f.scale(row.entry));
-      edge.force = 10 * worst * worst / edge.slack;
-      mu[row.position] += edge.sign * edge.force;
+      edge.slack = std::max(edge.slack, 0.3 * worst * f.scale(row.entry));
+      edge.force = stiffest * worst * worst / edge.slack;
       ++edge_count_;
     }
   }
+  mu.reset(window);
   residuals_.resize(rows_.size());
 }
 
@@ -69,14 +73,14 @@ InteriorPoint::Outcome InteriorPoint::iterate(const Task& task, Multipliers& mu,
     if (!factor(task)) return Outcome::kStopped;
 
     // Towards the solution, a binding limit loses its slack faster than its force.
-    const double reach = std::min(find_step(task, 0, /*corrected=*/false), 1.0);
+    const double reach = std::min(find_step(task, mu, 0, /*corrected=*/false), 1.0);
     for (Row& row : rows_) {
       row.binds = std::ranges::any_of(row.sides(), [&](const Edge& edge) {
         return edge.slack_step * edge.force < edge.force_step * edge.slack && edge.sign * mu[row.position] > 0;
       });
     }
     const double centring = std::pow(mean_product(reach) / product, 3);
-    const double length = std::min(0.995 * find_step(task, centring * product, /*corrected=*/true), 1.0);
+    const double length = std::min(0.995 * find_step(task, mu, centring * product, /*corrected=*/true), 1.0);
     for (Row& row : rows_) {
       for (Edge& edge : row.sides()) {
         edge.slack += length * edge.slack_step;
@@ -123,13 +127,13 @@ bool InteriorPoint::factor(const Task& task) {
 
 // The Newton step towards slack·force = centre, with the second-order term of the last step if corrected. Returns how
 // far along it the slacks and forces stay positive.
-double InteriorPoint::find_step(const Task& task, double centre, bool corrected) {
+double InteriorPoint::find_step(const Task& task, const Multipliers& mu, double centre, bool corrected) {
   for (std::size_t k = 0; Row& row : rows_) {
-    double push = 0;
+    double push = -mu[row.position];
     for (Edge& edge : row.sides()) {  // First the steps for a signal that stays where it is.
       const double product = centre - (corrected ? edge.slack_step * edge.force_step : 0);
       edge.force_step = (product - edge.force * edge.residual) / edge.slack - edge.force;
-      push += edge.sign * edge.force_step;
+      push += edge.sign * (edge.force + edge.force_step);
     }
     residuals_[k++] = push / row.stiffness;
   }

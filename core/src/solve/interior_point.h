@@ -46,7 +46,7 @@ class InteriorPoint {
   Outcome iterate(const Task& task, Multipliers& mu, int window);
   double measure_residuals(const Task& task, const Multipliers& mu);
   bool factor(const Task& task);
-  double find_step(const Task& task, double centre, bool corrected);
+  double find_step(const Task& task, const Multipliers& mu, double centre, bool corrected);
   double mean_product(double length);
 
   RiccatiSweep sweep_;

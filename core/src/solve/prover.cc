@@ -88,7 +88,6 @@ bool Prover::select(const Task& task, const Multipliers& direction) {
 void Prover::sweep_stable_part(const Task& task, Gap& gap) {
   const Factorization& f = task.f;
   const Index k = f.unstable.count();
-  const int first_input = f.regulator.first_input;
   double* joined = rows_.data();
   double* both = joined + f.stride;
   Eigen::Map<Vector> q(both, f.n);
@@ -97,7 +96,7 @@ void Prover::sweep_stable_part(const Task& task, Gap& gap) {
   for (int step = mu_.steps() - 1; step >= 0; --step) {
     for (int entry = 0; entry < f.stride; ++entry) {
       const double value = mu_[step * f.stride + entry];
-      const bool boxed = entry >= first_input && entry < first_input + f.m;
+      const bool boxed = f.regulator.is_input(entry);
       joined[entry] = (boxed ? 0 : value) + (entry < f.n ? q(entry) : 0);
       if (value == 0 && joined[entry] == 0) continue;
       if (value != 0 && !boxed) gap.add(-value * task.corridor.bound(entry, value));

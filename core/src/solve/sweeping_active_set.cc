@@ -12,6 +12,11 @@ namespace {
 constexpr double kDependent = 1e-23;
 constexpr double kConflictNoise = 1e-13;
 
+// The least variance, likewise, with which a broken limit is taken in on the way. Holding a limit on a state that the
+// inputs hardly move takes violent inputs, which break further limits.
+constexpr double kFree = 1e-12;
+constexpr double kEasy = 1e-2;
+
 double excess_of(const Corridor& corridor, int entry, double signal) {
   return std::max(signal - corridor.hi[entry], corridor.lo[entry] - signal);
 }
@@ -55,6 +60,7 @@ Status SweepingActiveSet::solve(const Task& task, Multipliers& mu, Pace pace, in
     if (taken_ == 0 && worst >= 0 && pace == Pace::kBold && !sweep(task, mu, 0, worst)) return failure(task, verdict);
     if (conflict_ && task.prover.proves(task, change_)) return Status::kInfeasible;
 
+    const bool refining = stationary && taken_ == 0;
     stationary = !drop_wrong_signs(mu, pace);
     if (!stationary) {
       mu.trim();
@@ -63,7 +69,7 @@ Status SweepingActiveSet::solve(const Task& task, Multipliers& mu, Pace pace, in
     }
     const double before = verdict.error;
     verdict = task.checker.correct(task, mu, change_);
-    stalls = taken_ == 0 && !(verdict.error < before / 2) ? stalls + 1 : 0;
+    stalls = refining && !(verdict.error < before / 2) ? stalls + 1 : 0;
     if (mu.steps() > 2 * horizon_) ++sweeps;
     horizon_ = mu.steps();
   }
@@ -76,7 +82,7 @@ bool SweepingActiveSet::sweep(const Task& task, const Multipliers& mu, int take_
   const Factorization& f = task.f;
   if (!task.meter.iterate(0)) return false;
   // Holding limits one after another is a saturated LQ law, which can run away where the optimum does not.
-  const double ceiling = take_until > 0 ? 1e3 * worst_broken(task, mu).excess : 0;
+  const double ceiling = take_until > 0 ? 10 * std::max(worst_broken(task, mu).excess, std::sqrt(task.checker.effort() / std::max(mu.steps(), 1))) : 0;
   const int known = std::max(mu.steps(), forced < 0 ? 0 : f.step_of(forced) + 1);
   int quiet_from = take_until > 0 ? task.checker.steps() : 0;
   sweep_.start();
@@ -121,25 +127,31 @@ void SweepingActiveSet::hold(const Task& task, int step, int entry, double sign,
   taken_ += multiplier == 0 ? 1 : 0;
 }
 
-// Holds this step's broken limits, the worst first. False if one is broken by more than the ceiling.
+// Holds this step's broken limits, those on inputs first. False if one is broken by more than the ceiling.
 bool SweepingActiveSet::take_broken(const Task& task, const Multipliers& mu, int step, double ceiling) {
   const Factorization& f = task.f;
   const double* signal = task.checker.signals() + step * f.stride;
   const std::size_t first_taken = held_.size();
   for (std::size_t pass = 0; pass < f.regulator.limited.size(); ++pass) {
     Worst worst;
+    std::pair best_rank(false, 0.0);
     for (const int entry : f.regulator.limited) {
       const int position = step * f.stride + entry;
       const double excess = excess_of(task.corridor, entry, signal[entry] + sweep_.change(entry));
       if (excess * task.corridor.per_room[entry] <= task.tolerance.aim / 2) continue;
-      if (excess * f.per_scale(entry) <= worst.excess || (step < mu.steps() && mu[position] != 0)) continue;
       const auto same = [position](const Held& held) { return held.position == position; };
+      if (step < mu.steps() && mu[position] != 0) continue;
       if (std::any_of(held_.begin() + first_taken, held_.end(), same)) continue;
       const double variance = sweep_.variance(f, entry) + task.corridor.softness[entry];
-      if (variance > 1e-12 * f.scale(entry) * f.scale(entry)) worst = {position, excess * f.per_scale(entry)};
+      const bool direct = f.direct[entry];
+      if (variance <= (direct ? kFree : kEasy) * f.scale(entry) * f.scale(entry)) continue;
+      const std::pair rank(direct, excess * excess / variance);
+      if (rank <= best_rank) continue;
+      worst = {position, excess * f.per_scale(entry)};
+      best_rank = rank;
     }
     if (worst.position < 0) break;
-    if (worst.excess > ceiling && step >= horizon_ + 64) return false;
+    if (worst.excess > ceiling) return false;
     const int entry = f.entry_of(worst.position);
     hold(task, step, entry, std::copysign(1.0, signal[entry] + sweep_.change(entry)), 0);
   }
