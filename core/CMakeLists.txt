@@ -38,13 +38,15 @@ add_library(clqr_core STATIC
   src/solve/tableau.cc)
 add_library(clqr::core ALIAS clqr_core)
 target_compile_features(clqr_core PUBLIC cxx_std_20)
-target_compile_options(clqr_core PRIVATE -fno-math-errno)
+set_target_properties(clqr_core PROPERTIES POSITION_INDEPENDENT_CODE ON)
+target_compile_options(clqr_core PRIVATE -fno-math-errno -fno-semantic-interposition)
 target_include_directories(clqr_core PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include> PRIVATE src)
 target_link_libraries(clqr_core PUBLIC Eigen3::Eigen)
 
 # One copy of the kernels for each instruction set; kernel_set.cc picks among them when the program starts.
 function(clqr_add_kernel_set name)
   add_library(clqr_kernels_${name} OBJECT src/kernels/kernels.cc)
+  set_target_properties(clqr_kernels_${name} PROPERTIES POSITION_INDEPENDENT_CODE ON)
   target_include_directories(clqr_kernels_${name} PRIVATE src)
   target_compile_definitions(clqr_kernels_${name} PRIVATE CLQR_KERNEL_SET=${name})
   target_compile_options(clqr_kernels_${name} PRIVATE -ffp-contract=fast ${ARGN})

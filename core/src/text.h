@@ -15,7 +15,8 @@ void append(std::string& text, const Parts&... parts) {
     if constexpr (std::is_arithmetic_v<Part>) {
       std::array<char, 32> digits{};
       if constexpr (std::is_floating_point_v<Part>) {
-        text.append(digits.data(), std::to_chars(digits.data(), &digits.back(), part, std::chars_format::general, 6).ptr);
+        text.append(digits.data(),
+                    std::to_chars(digits.data(), &digits.back(), part, std::chars_format::general, 6).ptr);
       } else {
         text.append(digits.data(), std::to_chars(digits.data(), &digits.back(), part).ptr);
       }

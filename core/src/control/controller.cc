@@ -36,7 +36,8 @@ class Controller::Loop {
     reply_.message.clear();
     reply_.violations.clear();
     reply_.unrecoverable = false;
-    if (!is_valid(sample, problem_, knows_last_input_, reply_.message)) [[unlikely]] return refuse();
+    if (!is_valid(sample, problem_, knows_last_input_, reply_.message)) [[unlikely]]
+      return refuse();
 
     const double time_limit = sample.time_limit.value_or(problem_.plant.solver.time_limit);
     Meter meter(start, std::min(time_limit, patience), budget_.max_iterations);
@@ -143,7 +144,8 @@ class Controller::Loop {
         return Status::kInfeasible;
       }
     }
-    if (target_.failed()) [[unlikely]] return Status::kNumericalError;
+    if (target_.failed()) [[unlikely]]
+      return Status::kNumericalError;
     if (const std::optional<LimitSide>& limit = target_.unmet()) [[unlikely]] {
       append(reply_.message, "no steady state lies strictly inside the hard limits, such as the ",
              limit->side == Side::kMax ? "max" : "min", " of ", limit->name,
@@ -196,7 +198,8 @@ class Controller::Loop {
       case Status::kInfeasible:
         return append(message, "no inputs keep every hard limit from this state; the plan breaks them least");
       case Status::kTimeLimit:
-        append(message, "the time limit of ", sample.time_limit.value_or(problem_.plant.solver.time_limit), " s ran out");
+        append(message, "the time limit of ", sample.time_limit.value_or(problem_.plant.solver.time_limit),
+               " s ran out");
         break;
       case Status::kIterationLimit:
         append(message, "no optimal plan was found in ", task.meter.iterations(), " iterations");

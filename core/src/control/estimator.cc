@@ -35,7 +35,8 @@ const Vector& Estimator::push(const Sample& sample, const double* applied) {
     if (!proposal_.allFinite()) proposal_ = estimate_;
   }
   push_ = proposal_;
-  if (!sample.disturbance.empty()) push_.noalias() += problem_.plant.model.Bd.lazyProduct(as_vector(sample.disturbance));
+  if (!sample.disturbance.empty())
+    push_.noalias() += problem_.plant.model.Bd.lazyProduct(as_vector(sample.disturbance));
   return push_;
 }
 

@@ -156,7 +156,8 @@ bool Fallback::step(const Situation& situation) {
 void Fallback::follow(const Situation& situation, const Multipliers& mu) {
   const Factorization& f = *problem_.factorization;
   grow(costates_, static_cast<std::size_t>(mu.size()));
-  if (mu.steps() > 0) kernels->roll_backward(f.backward.panel(), f.n, mu.steps(), mu.data(), costates_.data(), scratch_.data());
+  if (mu.steps() > 0)
+    kernels->roll_backward(f.backward.panel(), f.n, mu.steps(), mu.data(), costates_.data(), scratch_.data());
   const int most = std::min(2 * mu.steps() + 64, situation.task.max_horizon);
   start(situation);
   do {

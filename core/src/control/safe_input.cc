@@ -72,7 +72,8 @@ void SafeInput::project_on_rows(double* input, const double* previous) {
     const auto row = problem_.steady.quantities.row(set.rows[k]).tail(m);
     const double inset = std::min(1e-12 * (row.cwiseAbs().dot(u.cwiseAbs()) + limit.span), (limit.max - limit.min) / 4);
     const double size = set.size(m + k);
-    hierarchy_->goal(2 * m + k) = {kRows, (limit.min + inset - row.dot(u)) / size, (limit.max - inset - row.dot(u)) / size};
+    hierarchy_->goal(2 * m + k) = {kRows, (limit.min + inset - row.dot(u)) / size,
+                                   (limit.max - inset - row.dot(u)) / size};
     reach = std::max(reach, kFarthest * limit.span / size);
   }
   for (int j = 0; j < m; ++j) {

@@ -11,10 +11,11 @@ double number_in(double value) { return value; }
 double number_in(const std::optional<double>& value) { return value.value_or(0); }
 
 template <class Value>
-bool fits(std::string_view field, std::span<const Value> values, Index size, std::string_view noun, std::string& message) {
+bool fits(std::string_view field, std::span<const Value> values, Index size, std::string_view noun,
+          std::string& message) {
   if (std::ssize(values) != size) [[unlikely]] {
-    append(message, field, " has ", values.size(), values.size() == 1 ? " value" : " values", ", but the plant has ", size,
-           " ", noun, size == 1 ? "" : "s");
+    append(message, field, " has ", values.size(), values.size() == 1 ? " value" : " values", ", but the plant has ",
+           size, " ", noun, size == 1 ? "" : "s");
     return false;
   }
   for (std::size_t i = 0; i < values.size(); ++i) {
@@ -43,8 +44,9 @@ bool is_valid(const Sample& sample, const Problem& problem, bool knows_last_inpu
     return false;
   }
   if (problem.remembers_input && sample.previous_input.empty() && !knows_last_input) {
-    append(message, "previous_input is missing: the plant has rate limits or a move weight, and the session knows no "
-                    "earlier input; send the one that is applied now");
+    append(message,
+           "previous_input is missing: the plant has rate limits or a move weight, and the session knows no "
+           "earlier input; send the one that is applied now");
     return false;
   }
   return true;

@@ -136,7 +136,8 @@ void TargetSelector::set_corridor(const Target& target, double margin) {
     const double inset = limit.kind == LimitKind::kInputRate ? 0 : margin * limit.span;
     const double below = values_(r) - limit.min;
     const double above = limit.max - values_(r++);
-    corridor_.set(limit.entry, below < kLeastMargin * inset ? -inset : -below, above < kLeastMargin * inset ? inset : above);
+    corridor_.set(limit.entry, below < kLeastMargin * inset ? -inset : -below,
+                  above < kLeastMargin * inset ? inset : above);
   }
 }
 

@@ -24,7 +24,8 @@ class DualHessian {
   int zero_row() const { return size_; }
 
   const double* column(int index) const {
-    if (!ready_[index].load(std::memory_order_acquire)) [[unlikely]] fill(index);
+    if (!ready_[index].load(std::memory_order_acquire)) [[unlikely]]
+      fill(index);
     return values_.get() + static_cast<std::size_t>(index) * (size_ + 1);
   }
 

@@ -95,7 +95,8 @@ Factorization::Factorization(Regulator given, Clock::time_point deadline)
 
   const Matrix G = solution.units.cwiseInverse().asDiagonal() * D.topRows(n);
   const auto gramian = solve_lyapunov(in_units(C.topRows(n), solution.units).transpose(), G * G.transpose(), deadline);
-  if (!gramian || !forward.matrix().allFinite() || !P.allFinite()) refuse("model: its numbers are too large or small to factor");
+  if (!gramian || !forward.matrix().allFinite() || !P.allFinite())
+    refuse("model: its numbers are too large or small to factor");
   spread = solution.units.asDiagonal() * *gramian * solution.units.asDiagonal();
   scale.resize(width);
   for (int a = 0; a < width; ++a) scale(a) = scale_of(regulator.E.row(a), regulator.F.row(a));

@@ -26,9 +26,11 @@ class LimitTable {
     const Limits& limits = plant.limits;
     for (int i = 0; i < n_; ++i) add(LimitKind::kState, i, plant.names.state[i], limits.state, i, unit(i));
     for (int j = 0; j < m_; ++j) add(LimitKind::kInput, j, plant.names.input[j], limits.input, j, unit(n_ + j));
-    for (int j = 0; j < m_; ++j) add(LimitKind::kInputRate, j, plant.names.input[j], limits.input_rate, j, unit(n_ + j));
+    for (int j = 0; j < m_; ++j)
+      add(LimitKind::kInputRate, j, plant.names.input[j], limits.input_rate, j, unit(n_ + j));
     for (int k = 0; k < problem_.p; ++k) {
-      add(LimitKind::kOutput, k, plant.names.output[k], limits.output, k, side_by_side(plant.model.C.row(k), Row::Zero(m_)));
+      add(LimitKind::kOutput, k, plant.names.output[k], limits.output, k,
+          side_by_side(plant.model.C.row(k), Row::Zero(m_)));
     }
     for (int index = 0; const LinearLimit& group : limits.linear) {
       for (int r = 0; r < group.state.rows(); ++r) {
@@ -95,7 +97,8 @@ class LimitTable {
     }
     const double softness = 1 / bounds.soft(i);
     const bool on_inputs = softness == 0 && !delayed && row.head(n_).isZero(0);
-    problem_.limits.push_back({kind, index, name, entry, delayed ? 1 : 0, bounds.min(i), bounds.max(i), softness, on_inputs});
+    problem_.limits.push_back(
+        {kind, index, name, entry, delayed ? 1 : 0, bounds.min(i), bounds.max(i), softness, on_inputs});
     at_rest_.push_back(kind == LimitKind::kInputRate ? Row::Zero(n_ + m_) : row);
   }
 

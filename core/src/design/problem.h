@@ -36,7 +36,8 @@ struct SteadyStates {
   Matrix normals;  // Column r is (quantities·basis) of row r, divided by its size.
 };
 
-// The hard linear rows on inputs alone, and the smallest box that holds the inputs which keep them and their own limits.
+// The hard linear rows on inputs alone, and the smallest box that holds the inputs which keep them and their own
+// limits.
 struct InputSet {
   std::vector<int> rows;  // Numbers of limits.
   Vector size;            // For each input and then each row, in balanced units.

@@ -96,7 +96,8 @@ LqSolution solve_balanced(const LqProblem& lq, Clock::time_point deadline) {
 
     LqSolution solution{*P, gain(lq, *P)};
     solution.modes = modes_of(lq.A + lq.B * solution.K);
-    if (has_unweighted_slow_mode(lq, solution.K, solution.modes, convergence == Convergence::kQuadratic ? 1e-7 : 1e-3)) {
+    if (has_unweighted_slow_mode(lq, solution.K, solution.modes,
+                                 convergence == Convergence::kQuadratic ? 1e-7 : 1e-3)) {
       refuse_unweighted_mode();
     }
     if (convergence == Convergence::kNone) {

@@ -23,7 +23,8 @@ Vector find_spans(const Problem& problem, const Matrix& quantities) {
   Vector span = Vector::Zero(quantities.rows());
   std::vector<double> ratios;
   for (Index r = 0; r < quantities.rows(); ++r) {
-    natural(r) = r < limits ? problem.factorization->scale(problem.limits[r].entry) : natural_scale(problem, quantities.row(r));
+    natural(r) =
+        r < limits ? problem.factorization->scale(problem.limits[r].entry) : natural_scale(problem, quantities.row(r));
     if (r >= limits) continue;
     const Limit& limit = problem.limits[r];
     const double side = std::isfinite(limit.min) ? limit.min : limit.max;
@@ -75,7 +76,8 @@ SteadyStates find_steady_states(const Problem& problem, const std::vector<Eigen:
   for (Index r = 0; r < count; ++r) steady.quantities.row(r) = limits[r];
   steady.quantities.block(count, 0, problem.p, n) = model.C;
   steady.quantities.bottomRows(n + m).setIdentity();
-  steady.size = (steady.quantities * units.asDiagonal()).rowwise().norm().unaryExpr([](double s) { return s > 0 ? s : 1; });
+  steady.size =
+      (steady.quantities * units.asDiagonal()).rowwise().norm().unaryExpr([](double s) { return s > 0 ? s : 1; });
   steady.span = find_spans(problem, steady.quantities);
   steady.normals = Matrix(steady.quantities * steady.basis).transpose() * steady.size.cwiseInverse().asDiagonal();
   for (auto normal : steady.normals.colwise()) {

@@ -105,8 +105,8 @@ void complete_weight(std::string_view field, Matrix& weight, const Size& size) {
     for (Index j = 0; j < i; ++j) {
       const double scale = std::sqrt(std::abs(weight(i, i))) * std::sqrt(std::abs(weight(j, j)));
       if (std::abs(weight(i, j) - weight(j, i)) > kRounding * std::max(scale, std::abs(weight(i, j)))) {
-        refuse(field, " is not symmetric: row ", i + 1, ", column ", j + 1, " holds ", weight(i, j), ", but row ", j + 1,
-               ", column ", i + 1, " holds ", weight(j, i));
+        refuse(field, " is not symmetric: row ", i + 1, ", column ", j + 1, " holds ", weight(i, j), ", but row ",
+               j + 1, ", column ", i + 1, " holds ", weight(j, i));
       }
       weight(i, j) = weight(j, i) = weight(i, j) / 2 + weight(j, i) / 2;
     }
@@ -131,7 +131,8 @@ void check_cost(Cost& cost, const Matrix& C, const Size& states, const Size& inp
     require_semidefinite("cost.Q", cost.Q);
     require_semidefinite("cost.output", cost.output);
     if (!joint.allFinite()) refuse("cost.output is too large: C'WC overflows");
-    if (!cost.cross.isZero(0)) refuse("cost.cross is too large: the joint weight [Q N; N' R] is not positive semidefinite");
+    if (!cost.cross.isZero(0))
+      refuse("cost.cross is too large: the joint weight [Q N; N' R] is not positive semidefinite");
   }
   if (!exceeds(cost.R + cost.move, 1e-13)) {
     refuse("cost.R is not positive definite, even with cost.move added: give every input a weight in one of them");

@@ -100,6 +100,7 @@ struct Sums {
       M += stride;
     }
     if (columns < 2) return;
+    if (N == 1 && columns >= 8) return add_long_product(M, stride, x, columns & ~1);
     Sums odd;
     odd.each([&](Lanes& sum, int row) CLQR_INLINE { sum = load(M + stride + row) * x[1]; });
     add_column(M, x[0]);
@@ -110,6 +111,20 @@ struct Sums {
       odd.add_column(M + stride, x[1]);
     }
     each([&](Lanes& sum, int row) CLQR_INLINE { sum += odd.part[row / kLanes]; });
+  }
+
+  // With a single vector of rows, two sums are too few to keep the multipliers busy. The columns are even.
+  CLQR_INLINE void add_long_product(const double* M, long stride, const double* x, int columns) {
+    Lanes sums[4] = {part[0]};
+    for (; columns >= 4; columns -= 4, M += 4 * stride, x += 4) {
+#pragma GCC unroll 4
+      for (int j = 0; j < 4; ++j) sums[j] += load(M + j * stride) * x[j];
+    }
+    if (columns > 0) {
+      sums[0] += load(M) * x[0];
+      sums[1] += load(M + stride) * x[1];
+    }
+    part[0] = (sums[0] + sums[1]) + (sums[2] + sums[3]);
   }
 
   CLQR_INLINE void store_to(double* y) {
@@ -197,31 +212,46 @@ void roll_backward(const Panel& panel, int n, int steps, const double* mu, doubl
   }
 }
 
+// How far the signals are outside their limits. A multiplier pins its entry to the side that its sign names.
+CLQR_INLINE inline Lanes excess(Lanes y, Lanes multiplier, Lanes lo, Lanes hi, Lanes softness) {
+  y -= multiplier * softness;
+  return larger(y - (multiplier < Lanes{} ? lo : hi), (multiplier > Lanes{} ? hi : lo) - y);
+}
+
 double measure(const CorridorView& view, const double* signals, const double* mu, int first, int last, double tolerance,
                int* broken, int& count) {
   const CorridorView corridor = view;
-  const Lanes zero = {};
+  const int end = last * corridor.stride;
   Lanes worst = {};
-  int found = count;
-  for (int start = first * corridor.stride; start < last * corridor.stride; start += corridor.stride) {
-    for (int a = 0; a < corridor.width; a += kLanes) {
-      Lanes y = load(signals + start + a);
-      Lanes lo = load(corridor.lo + a);
-      Lanes hi = load(corridor.hi + a);
-      if (mu != nullptr) {  // A multiplier pins its entry to the side that its sign names.
-        const Lanes multiplier = load(mu + start + a);
-        const Lanes pinned_lo = multiplier > zero ? hi : lo;
-        hi = multiplier < zero ? lo : hi;
-        lo = pinned_lo;
-        y -= multiplier * load(corridor.softness + a);
+  for (int a = 0; a < corridor.width; a += kLanes) {
+    const Lanes lo = load(corridor.lo + a);
+    const Lanes hi = load(corridor.hi + a);
+    Lanes most = {};
+    if (mu != nullptr) {
+      const Lanes softness = load(corridor.softness + a);
+      for (int at = first * corridor.stride + a; at < end; at += corridor.stride) {
+        most = larger(excess(load(signals + at), load(mu + at), lo, hi, softness), most);
       }
-      const Lanes error = larger(y - hi, lo - y) * load(corridor.per_room + a);
-      worst = larger(error, worst);
-      found = append(above(error, zero + tolerance), start + a, broken, found);
+    } else {
+      for (int at = first * corridor.stride + a; at < end; at += corridor.stride) {
+        most = larger(larger(load(signals + at) - hi, lo - load(signals + at)), most);
+      }
+    }
+    worst = larger(most * load(corridor.per_room + a), worst);
+  }
+  const double error = largest(worst);
+  if (error <= tolerance) return error;
+
+  int found = count;
+  for (int start = first * corridor.stride; start < end; start += corridor.stride) {
+    for (int a = 0; a < corridor.width; a += kLanes) {
+      const Lanes by = excess(load(signals + start + a), mu != nullptr ? load(mu + start + a) : Lanes{},
+                              load(corridor.lo + a), load(corridor.hi + a), load(corridor.softness + a));
+      found = append(above(by * load(corridor.per_room + a), Lanes{} + tolerance), start + a, broken, found);
     }
   }
   count = found;
-  return largest(worst);
+  return error;
 }
 
 bool encloses(const CorridorView& corridor, const Panel& basis, const Panel& centre, const Panel& radius,

@@ -85,7 +85,7 @@ Verdict Checker::judge(const Task& task, const Multipliers& mu) {
     verdict.error = std::max(verdict.error, measure(task, nullptr, first));
     const bool clean = broken_count_ == found;
     double* last = signals_.data() + steps_ * stride_;
-    if (!clean && !std::isfinite(last[0])) return {};
+    if (!std::isfinite(last[0])) return {};
     if (steps_ > task.max_horizon) [[unlikely]] {
       for (; broken_count_ > found && broken_[broken_count_ - 1] >= task.max_horizon * stride_; --broken_count_) {
         verdict.beyond = true;

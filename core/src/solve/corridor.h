@@ -18,6 +18,7 @@ struct Corridor {
         width(f.width) {}
 
   void set(int entry, double low, double high) {
+    ++revision;
     lo[entry] = low;
     hi[entry] = high;
     per_room[entry] = 1 / std::min(-low, high);
@@ -38,6 +39,7 @@ struct Corridor {
   Vector input_lo, input_hi, rate_lo, rate_hi;
 
   int width;
+  std::uint64_t revision = 0;  // Rises whenever a limit is set.
 };
 
 }  // namespace clqr::core

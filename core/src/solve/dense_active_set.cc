@@ -32,6 +32,7 @@ Status DenseActiveSet::solve(const Task& task, Multipliers& mu) {
   const int before = task.meter.iterations();
   if (mu.steps() == 0) {
     forget();
+    corridor_revision_ = task.corridor.revision;
   } else if (!resume(task, mu, /*may_keep=*/true)) {
     return failure(task, {.beyond = true});
   }
@@ -44,7 +45,7 @@ Status DenseActiveSet::solve(const Task& task, Multipliers& mu) {
     Verdict verdict = task.checker.check(task, mu);
     if (verdict.passes(task.tolerance.aim)) return Status::kOptimal;
     if (task.prover.suspects(task, mu)) return Status::kInfeasible;
-    if (tableau_.active() > 2 * max_candidates_ / 3 || task.meter.iterations() - before > 2 * tableau_.active() + 64) {
+    if (tableau_.active() > max_active() || task.meter.iterations() - before > 2 * tableau_.active() + 64) {
       return failure(task, {.beyond = true});
     }
     const int admitted = admit_broken(task, mu);
@@ -75,77 +76,112 @@ void DenseActiveSet::reserve(const Task& task, int candidates, int steps) {
   for (Buffer* buffer : {&values_, &trial_, &push_, &lo_, &hi_, &weight_, &sign_}) buffer->resize(size);
 }
 
-// Takes the value from the checker's signals. Also serves to bring a known candidate up to date.
-void DenseActiveSet::add_candidate(const Task& task, int step, int entry) {
-  int j = tableau_.find(step, entry);
-  if (j < 0) j = tableau_.add(step, entry);
-  const Corridor& corridor = task.corridor;
-  const double slack = task.tolerance.aim / 2 * std::min(-corridor.lo[entry], corridor.hi[entry]);
-  values_[j] = task.checker.signals()[step * task.f.stride + entry];
-  lo_[j] = corridor.lo[entry] - slack;
-  hi_[j] = corridor.hi[entry] + slack;
-  weight_[j] = task.f.per_scale(entry);
-  sign_[j] = 0;
+int DenseActiveSet::add_candidate(const Task& task, int position) {
+  const int step = task.f.step_of(position);
+  const int j = tableau_.add(step, position - step * task.f.stride, position);
+  set_limits(task, j);
+  return j;
+}
+
+void DenseActiveSet::set_limits(const Task& task, int j) {
+  const int entry = tableau_[j].entry;
+  const double lo = task.corridor.lo[entry];
+  const double hi = task.corridor.hi[entry];
+  const double slack = task.tolerance.aim / 2 * std::min(-lo, hi);
+  lo_[j] = lo - slack;
+  hi_[j] = hi + slack;
 }
 
 // A shift by one step changes the active set only at the ends of its runs, so the last tableau is often a few pivots
 // away from the one that is wanted.
-bool DenseActiveSet::worth_keeping(const Task& task, int count) const {
-  if (count < 12 || tableau_.active() == 0) return false;
+bool DenseActiveSet::worth_keeping(std::span<const int> wanted) const {
+  const int count = static_cast<int>(wanted.size());
+  if (tableau_.active() == 0) return false;
   int common = 0;
-  for (int i = 0; i < count; ++i) {
-    const int j = tableau_.find(task.f.step_of(positions_[i]), task.f.entry_of(positions_[i]));
+  for (const int position : wanted) {
+    const int j = tableau_.find(position);
     common += j >= 0 && tableau_[j].active ? 1 : 0;
   }
   const int changes = count + tableau_.active() - 2 * common;
-  return 3 * changes < count && tableau_.pivots() + changes < 2 * count &&
-         tableau_.size() + changes < std::min(2 * count + 16, max_candidates_);
+  return 5 * changes <= 2 * count + 3 && tableau_.pivots() + changes < 3 * count / 2 + 24 &&
+         tableau_.size() + changes < std::min(2 * count + 24, max_candidates_);
+}
+
+// Long runs of an active limit make a tableau worth keeping for many samples, through which the runs move to earlier
+// steps. Candidates are cheapest to add now.
+void DenseActiveSet::add_neighbours(const Task& task, std::span<const int> wanted) {
+  constexpr int kLongRun = 8;
+  constexpr int kBefore = 6;
+  const int stride = task.f.stride;
+  const auto starts_run = [&](int position) { return position >= stride && tableau_.find(position - stride) < 0; };
+  const auto runs = std::ranges::count_if(wanted, starts_run);
+  if (runs == 0 || kLongRun * (runs + 1) > std::ssize(wanted)) return;
+  const int most = std::min(max_candidates_, tableau_.size() + kBefore * static_cast<int>(runs));
+  reserve(task, most, tableau_.steps());
+  for (const int position : wanted) {
+    for (int at = position; at > position - kBefore * stride && starts_run(at) && tableau_.size() < most;) {
+      add_candidate(task, at -= stride);
+    }
+  }
 }
 
 // Makes the limits that have multipliers the active ones, and solves for them.
 bool DenseActiveSet::resume(const Task& task, const Multipliers& mu, bool may_keep) {
-  const Factorization& f = task.f;
   if (mu.steps() > max_steps_) return false;
   grow(positions_, static_cast<std::size_t>(mu.size()));
-  const int count = kernels->find_nonzero(mu.data(), mu.size(), positions_.data());
-  if (count > 2 * max_candidates_ / 3) return false;
-  reserve(task, 0, mu.steps());
-  if (!may_keep || !worth_keeping(task, count)) forget();
-  reserve(task, tableau_.size() + count, mu.steps());
-
-  int steps = mu.steps();
-  for (int j = 0; j < tableau_.size(); ++j) steps = std::max(steps, tableau_[j].step + 1);
-  task.checker.roll_freely(task, steps);
-  for (int j = 0; j < tableau_.size(); ++j) add_candidate(task, tableau_[j].step, tableau_[j].entry);
-  for (int i = 0; i < count; ++i) {
-    const int step = f.step_of(positions_[i]);
-    const int entry = f.entry_of(positions_[i]);
-    if (tableau_.find(step, entry) < 0) add_candidate(task, step, entry);
-    sign_[tableau_.find(step, entry)] = std::copysign(1.0, mu[positions_[i]]);
+  const std::span<const int> wanted(positions_.data(), kernels->find_nonzero(mu.data(), mu.size(), positions_.data()));
+  if (std::ssize(wanted) > max_active()) return false;
+  reserve(task, 0, std::max(mu.steps(), 1));
+  const bool keep = may_keep && worth_keeping(wanted);
+  if (!keep) forget();
+  if (corridor_revision_ != task.corridor.revision) {
+    for (int j = 0; j < tableau_.size(); ++j) set_limits(task, j);
   }
+  corridor_revision_ = task.corridor.revision;
+
+  reserve(task, tableau_.size() + static_cast<int>(wanted.size()), mu.steps());
+  std::fill_n(sign_.begin(), tableau_.size(), 0);
+  for (const int position : wanted) {
+    const int known = tableau_.find(position);
+    sign_[known >= 0 ? known : add_candidate(task, position)] = std::copysign(1.0, mu[position]);
+  }
+  if (!keep && wanted.size() >= 16) add_neighbours(task, wanted);
   tableau_.include_added();
+  if (!pivot_to_signs(task)) return false;
 
-  for (int j = 0; j < tableau_.size() && tableau_.active() > 0; ++j) {
-    if (tableau_[j].active && sign_[j] == 0) tableau_.pivot(j, tableau_.column(j, task.corridor).diagonal);
-  }
-  std::fill_n(push_.begin(), padded(tableau_.size()), 0);
-  for (int j = 0; j < tableau_.size(); ++j) {
-    if (sign_[j] == 0) continue;
-    if (!tableau_[j].active) {
-      const Tableau::Column column = tableau_.column(j, task.corridor);
-      if (!task.meter.spend(work_of_pivot(tableau_))) return false;
-      if (!(column.diagonal > 100 * kDependent * column.unpivoted)) {
-        sign_[j] = 0;
-        continue;
-      }
-      tableau_.pivot(j, column.diagonal);
-    }
-    push_[j] = values_[j] - task.corridor.bound(tableau_[j].entry, sign_[j]);
-    values_[j] = weight_[j] = 0;
+  task.checker.roll_freely(task, tableau_.steps());
+  const double* signals = task.checker.signals();
+  const int size = tableau_.size();
+  for (int j = size; j < padded(size); ++j) push_[j] = 0;
+  for (int j = 0; j < size; ++j) {
+    const Tableau::Candidate& candidate = tableau_[j];
+    const double signal = signals[candidate.position];
+    const double* bounds = sign_[j] > 0 ? task.corridor.hi.data() : task.corridor.lo.data();
+    push_[j] = candidate.active ? signal - bounds[candidate.entry] : 0;
+    values_[j] = candidate.active ? 0 : signal;
+    weight_[j] = candidate.active ? 0 : task.f.per_scale(candidate.entry);
   }
   tableau_.respond(push_.data(), values_.data());
   drop_wrong_signs(task);
   return !task.meter.ending();
+}
+
+// Makes exactly the candidates with a sign active, but for those that depend on others.
+bool DenseActiveSet::pivot_to_signs(const Task& task) {
+  for (int j = tableau_.active() > 0 ? tableau_.size() - 1 : -1; j >= 0; --j) {
+    if (tableau_[j].active && sign_[j] == 0) tableau_.pivot(j, tableau_.column(j, task.corridor).diagonal);
+  }
+  for (int j = 0; j < tableau_.size(); ++j) {
+    if (tableau_[j].active || sign_[j] == 0) continue;
+    if (!task.meter.spend(work_of_pivot(tableau_))) return false;
+    const Tableau::Column column = tableau_.column(j, task.corridor);
+    if (column.diagonal > 100 * kDependent * column.unpivoted) {
+      tableau_.pivot(j, column.diagonal);
+    } else {
+      sign_[j] = 0;
+    }
+  }
+  return true;
 }
 
 // Makes an active candidate inactive, and moves the others so that its multiplier is zero.
@@ -161,7 +197,7 @@ void DenseActiveSet::release(const Task& task, int j) {
 }
 
 void DenseActiveSet::drop_wrong_signs(const Task& task) {
-  while (tableau_.active() > 0) {
+  while (scan().flipped) {
     int worst = -1;
     double least = 0;
     for (int j = 0; j < tableau_.size(); ++j) {
@@ -179,7 +215,7 @@ void DenseActiveSet::drop_wrong_signs(const Task& task) {
 DenseActiveSet::Outcome DenseActiveSet::solve_candidates(const Task& task, Multipliers& mu) {
   Outcome outcome = Outcome::kSolved;
   const int most_pivots = tableau_.pivots() + 6 * tableau_.size() + 20;
-  int j = kernels->advance(view(), values_.data(), values_.data(), 0, trial_.data()).worst;
+  int j = scan().worst;
   while (j >= 0 && outcome == Outcome::kSolved) {
     outcome = tableau_.pivots() < std::min(most_pivots, 3 * max_candidates_) ? enter(task, j) : Outcome::kStopped;
   }
@@ -200,25 +236,25 @@ DenseActiveSet::Outcome DenseActiveSet::enter(const Task& task, int& j) {
     const double scale = task.f.scale(entry);
     const double least = kDependent * std::max(column.unpivoted, 1e-30 * scale * scale);
     const double step = excess / std::max(column.diagonal, least);
-    const Scan scan = kernels->advance(view(), values_.data(), column.values, step, trial_.data());
+    const Scan result = kernels->advance(view(), values_.data(), column.values, step, trial_.data());
 
-    if (!scan.flipped && column.diagonal > least) {
+    if (!result.flipped && column.diagonal > least) {
       tableau_.pivot(j, column.diagonal);
       values_.swap(trial_);
       values_[j] = multiplier + step;
       sign_[j] = sign;
-      j = scan.worst;
+      j = result.worst;
       return Outcome::kSolved;
     }
-    if (!scan.flipped) {  // Nothing can move the limit's signal, and nothing stops its multiplier.
+    if (!result.flipped) {  // Nothing can move the limit's signal, and nothing stops its multiplier.
       if (multiplier == 0 && std::abs(excess) * task.corridor.per_room[entry] < task.tolerance.accept / 2) {
-        j = kernels->advance(view(), values_.data(), values_.data(), 0, trial_.data()).worst;
+        j = scan().worst;
         return Outcome::kSolved;
       }
       for (int i = 0; i < tableau_.size(); ++i) trial_[i] = -sign * column.values[i];
       write(task, trial_.data(), change_);
-      change_.extend(tableau_[j].step + 1);
-      change_[position(task, j)] = sign;
+      change_.extend(task.f.step_of(tableau_[j].position) + 1);
+      change_[tableau_[j].position] = sign;
       return Outcome::kRay;
     }
 
@@ -243,11 +279,13 @@ DenseActiveSet::Outcome DenseActiveSet::enter(const Task& task, int& j) {
 
 // Writes the active candidates' values as multipliers.
 void DenseActiveSet::write(const Task& task, const double* values, Multipliers& mu) const {
-  int steps = 0;
-  for (int j = 0; j < tableau_.size(); ++j) steps = std::max(steps, tableau_[j].active ? tableau_[j].step + 1 : 0);
-  mu.reset(steps);
-  for (int j = 0; j < tableau_.size(); ++j) {
-    if (tableau_[j].active) mu[position(task, j)] = values[j];
+  const int size = tableau_.size();
+  int last = -1;
+  for (int j = 0; j < size; ++j) last = std::max(last, tableau_[j].active ? tableau_[j].position : -1);
+  mu.reset(last < 0 ? 0 : task.f.step_of(last) + 1);
+  double* out = mu.data();
+  for (int j = 0; j < size; ++j) {
+    if (tableau_[j].active) out[tableau_[j].position] = values[j];
   }
 }
 
@@ -267,15 +305,18 @@ int DenseActiveSet::admit_broken(const Task& task, const Multipliers& mu) {
   const int steps = std::min({f.step_of(broken.back()) + kLookahead + 1, max_steps_, task.max_horizon});
   reserve(task, most, steps);
   task.checker.extend(task, steps);
+  const int end = steps * f.stride;
   bool left_out = false;
   for (const int position : broken) {
-    const int step = f.step_of(position);
-    const int entry = f.entry_of(position);
-    left_out = step >= steps || tableau_.size() == most;
+    left_out = position >= end || tableau_.size() == most;
     if (left_out) break;
-    if (const int j = tableau_.find(step, entry); j >= 0 && j < known) continue;
-    for (int i = step; i <= step + kLookahead && i < steps && tableau_.size() < most; ++i) {
-      if (tableau_.find(i, entry) < 0) add_candidate(task, i, entry);
+    if (const int j = tableau_.find(position); j >= 0 && j < known) continue;
+    for (int at = position; at <= position + kLookahead * f.stride && at < end && tableau_.size() < most;
+         at += f.stride) {
+      if (tableau_.find(at) >= 0) continue;
+      const int j = add_candidate(task, at);
+      values_[j] = task.checker.signals()[at];
+      weight_[j] = f.per_scale(tableau_[j].entry);
     }
   }
   tableau_.include_added();
@@ -291,8 +332,8 @@ Verdict DenseActiveSet::polish(const Task& task, Multipliers& mu, Verdict verdic
     for (int j = 0; j < tableau_.size(); ++j) {
       if (!tableau_[j].active) continue;
       const int entry = tableau_[j].entry;
-      push_[j] = task.checker.signals()[position(task, j)] - task.corridor.bound(entry, sign_[j]) -
-                 task.corridor.softness[entry] * mu[position(task, j)];
+      push_[j] = task.checker.signals()[tableau_[j].position] - task.corridor.bound(entry, sign_[j]) -
+                 task.corridor.softness[entry] * mu[tableau_[j].position];
     }
     tableau_.respond(push_.data(), trial_.data());
     write(task, trial_.data(), change_);

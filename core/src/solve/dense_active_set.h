@@ -27,9 +27,12 @@ class DenseActiveSet {
   enum class Outcome { kSolved, kRay, kStopped };
 
   void reserve(const Task& task, int candidates, int steps);
-  void add_candidate(const Task& task, int step, int entry);
+  int add_candidate(const Task& task, int position);
+  void set_limits(const Task& task, int j);
   bool resume(const Task& task, const Multipliers& mu, bool may_keep);
-  bool worth_keeping(const Task& task, int count) const;
+  bool worth_keeping(std::span<const int> wanted) const;
+  void add_neighbours(const Task& task, std::span<const int> wanted);
+  bool pivot_to_signs(const Task& task);
   void drop_wrong_signs(const Task& task);
   Outcome solve_candidates(const Task& task, Multipliers& mu);
   Outcome enter(const Task& task, int& j);
@@ -37,11 +40,13 @@ class DenseActiveSet {
   int admit_broken(const Task& task, const Multipliers& mu);
   Verdict polish(const Task& task, Multipliers& mu, Verdict verdict);
   void write(const Task& task, const double* values, Multipliers& mu) const;
-  int position(const Task& task, int j) const { return tableau_[j].step * task.f.stride + tableau_[j].entry; }
+  int max_active() const { return 2 * max_candidates_ / 3; }
+  Scan scan() { return kernels->advance(view(), values_.data(), values_.data(), 0, trial_.data()); }
   CandidateView view() const { return {lo_.data(), hi_.data(), weight_.data(), sign_.data(), tableau_.size()}; }
 
   int max_candidates_;
   int max_steps_;
+  std::uint64_t corridor_revision_ = 0;  // That lo_ and hi_ were taken from.
   Tableau tableau_;
   Buffer values_;  // For each candidate: its multiplier if it is active, and else its signal.
   Buffer trial_, push_;

@@ -20,8 +20,8 @@ std::optional<Status> InteriorPoint::estimate(const Task& task, Multipliers& mu,
   }
 }
 
-// Starts from the LQ law, with slacks and forces well above their likely values: too large a start costs an iteration or
-// two, and too small a one dozens. The forces and the multipliers, which set the plan, come to agree on the way.
+// Starts from the LQ law, with slacks and forces well above their likely values: too large a start costs an iteration
+// or two, and too small a one dozens. The forces and the multipliers, which set the plan, come to agree on the way.
 void InteriorPoint::start(const Task& task, Multipliers& mu, int window) {
   const Factorization& f = task.f;
   const Corridor& corridor = task.corridor;
@@ -66,7 +66,8 @@ InteriorPoint::Outcome InteriorPoint::iterate(const Task& task, Multipliers& mu,
     if (!std::isfinite(gap)) break;
     if (task.prover.suspects(task, mu)) return Outcome::kInfeasible;
     const std::span<const int> broken = task.checker.broken();
-    if (gap < 1e-2 && infeasibility < 1e-2 && !broken.empty() && broken.back() >= mu.size() && window < task.max_horizon) {
+    if (gap < 1e-2 && infeasibility < 1e-2 && !broken.empty() && broken.back() >= mu.size() &&
+        window < task.max_horizon) {
       return Outcome::kWindowTooShort;
     }
     if (gap < 1e-3 * task.tolerance.aim || (gap < task.tolerance.aim && infeasibility < task.tolerance.accept)) break;

@@ -30,7 +30,8 @@ class Meter {
 
   // As spend, for the start of an iteration.
   bool iterate(double work) {
-    if (iterations_ >= max_iterations_ && !ending_) [[unlikely]] ending_ = Status::kIterationLimit;
+    if (iterations_ >= max_iterations_ && !ending_) [[unlikely]]
+      ending_ = Status::kIterationLimit;
     if (!spend(work)) return false;
     ++iterations_;
     return true;

@@ -40,7 +40,8 @@ double RiccatiSweep::eliminate(const Panel& shape, int entry, double noise, doub
   const double last = noise > 0 ? std::sqrt(noise) : row[--rank_];
   const double factor = 1 / (length * (length + std::abs(last)));
   const double share = noise > 0 ? 0 : std::copysign(length, last);
-  for (int a = 0; a < padded(shape.rows); ++a) reflector[a] = factor * (gain[a] + share * root_[rank_ * shape.stride + a]);
+  for (int a = 0; a < padded(shape.rows); ++a)
+    reflector[a] = factor * (gain[a] + share * root_[rank_ * shape.stride + a]);
   Y.columns = rank_;
   kernels->subtract_outer(Y, reflector, row, root_.data());
   return pivot;

@@ -11,7 +11,8 @@ int affordable_horizon(const Factorization& f, const Budget& budget) {
   const auto limits = static_cast<double>(f.regulator.limited.size());
   const double per_step = 1.5 * (kSequences * signal + limits * (2 * signal + kBytesPerLimit));
   const double positions = 1e9 / f.stride;
-  const double steps = std::min({static_cast<double>(budget.max_bytes) / per_step, positions, 1.0 * budget.max_horizon});
+  const double steps =
+      std::min({static_cast<double>(budget.max_bytes) / per_step, positions, 1.0 * budget.max_horizon});
   return std::max(1, static_cast<int>(steps));
 }
 
@@ -32,7 +33,8 @@ Solver::Solver(const Factorization& f, const Budget& budget)
       estimate_(f.stride) {}
 
 std::size_t Solver::bytes() const {
-  return checker_.bytes() + prover_.bytes() + dense_.bytes() + sweeping_.bytes() + interior_.bytes() + afbs_.bytes() + estimate_.bytes();
+  return checker_.bytes() + prover_.bytes() + dense_.bytes() + sweeping_.bytes() + interior_.bytes() + afbs_.bytes() +
+         estimate_.bytes();
 }
 
 Task Solver::task(const Corridor& corridor, const double* x0, Meter& meter, Tolerance tolerance) {
@@ -53,7 +55,8 @@ Status Solver::solve(const Task& task, Method method, Multipliers& mu) {
 // The choice depends on the problem alone, never on the clock, so results repeat.
 Status Solver::solve_exactly(const Task& task, Multipliers& mu) {
   const Status status = dense_.solve(task, mu);
-  if (decided(task, status)) [[likely]] return status;
+  if (decided(task, status)) [[likely]]
+    return status;
   dense_.forget();
   if (status == Status::kNumericalError) mu.reset();
   return solve_by_sweeps(task, mu);

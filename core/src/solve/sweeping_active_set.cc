@@ -55,7 +55,8 @@ Status SweepingActiveSet::solve(const Task& task, Multipliers& mu, Pace pace, in
     if (sweeps-- == 0) return verdict.passes(task.tolerance.accept) ? Status::kOptimal : Status::kIterationLimit;
 
     const int worst = stationary && pace != Pace::kHold ? worst_broken(task, mu).position : -1;
-    const int take_until = worst >= 0 && pace == Pace::kBold ? std::min(2 * task.checker.steps() + 64, task.max_horizon) : 0;
+    const int take_until =
+        worst >= 0 && pace == Pace::kBold ? std::min(2 * task.checker.steps() + 64, task.max_horizon) : 0;
     if (!sweep(task, mu, take_until, pace == Pace::kCareful ? worst : -1)) return failure(task, verdict);
     if (taken_ == 0 && worst >= 0 && pace == Pace::kBold && !sweep(task, mu, 0, worst)) return failure(task, verdict);
     if (conflict_ && task.prover.proves(task, change_)) return Status::kInfeasible;
@@ -82,7 +83,9 @@ bool SweepingActiveSet::sweep(const Task& task, const Multipliers& mu, int take_
   const Factorization& f = task.f;
   if (!task.meter.iterate(0)) return false;
   // Holding limits one after another is a saturated LQ law, which can run away where the optimum does not.
-  const double ceiling = take_until > 0 ? 10 * std::max(worst_broken(task, mu).excess, std::sqrt(task.checker.effort() / std::max(mu.steps(), 1))) : 0;
+  const double ceiling = take_until > 0 ? 10 * std::max(worst_broken(task, mu).excess,
+                                                        std::sqrt(task.checker.effort() / std::max(mu.steps(), 1)))
+                                        : 0;
   const int known = std::max(mu.steps(), forced < 0 ? 0 : f.step_of(forced) + 1);
   int quiet_from = take_until > 0 ? task.checker.steps() : 0;
   sweep_.start();

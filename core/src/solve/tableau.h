@@ -21,27 +21,42 @@ namespace clqr::core {
 class Tableau {
  public:
   struct Candidate {
-    int step, entry;
+    int position, entry;
     int index;  // In the dual Hessian.
+    int since;  // Its last pivot, before which no column involves it; -1 if it has had none.
     bool active;
   };
 
   int size() const { return size_; }
   int pivots() const { return pivot_count_; }
   int active() const { return active_; }
+  int steps() const { return steps_; }  // The candidates lie on steps below this.
   const Candidate& operator[](int j) const { return candidates_[j]; }
 
   // Removes every candidate.
   void clear();
 
   // Makes room for this many candidates, on steps below the given one.
-  void reserve(const Factorization& f, int candidates, int steps);
+  void reserve(const Factorization& f, int candidates, int steps) {
+    if (steps > step_capacity_) [[unlikely]]
+      lengthen(f, steps);
+    if (candidates + 2 * kPad > stride_) [[unlikely]]
+      widen(candidates);
+  }
 
-  // The number of the candidate, or -1. The step must be within what was reserved.
-  int find(int step, int entry) const { return numbers_[hessian_->index(step, entry)] - 1; }
+  // The number of the candidate, or -1. The position must be within what was reserved.
+  int find(int position) const { return numbers_[position] - 1; }
 
   // Adds an inactive candidate. Call include_added before anything else but add and find.
-  int add(int step, int entry);
+  int add(int step, int entry, int position) {
+    const int index = hessian_->index(step, entry);
+    const int j = size_++;
+    candidates_[j] = {position, entry, index, -1, false};
+    rows_[j] = index;
+    numbers_[position] = static_cast<std::int16_t>(j + 1);
+    steps_ = std::max(steps_, step + 1);
+    return j;
+  }
   void include_added();
 
   // Computes column j of M, and returns it with its diagonal entry. It stays valid until the next call.
@@ -65,16 +80,23 @@ class Tableau {
  private:
   struct Pivot {
     int candidate;
-    bool first;  // For this candidate, whose column of W then entered.
+    int since;  // The candidate's, at the time.
   };
 
-  Panel history(int first_row, int count) const { return {columns_.data() + first_row, size_ - first_row, count, stride_}; }
+  void lengthen(const Factorization& f, int steps);
+  void widen(int candidates);
+  void deepen();
+
+  // The columns of the pivots [first, last), from a row on.
+  Panel history(int row, int first, int last) const {
+    return {columns_.data() + first * stride_ + row, padded(size_) - row, last - first, stride_};
+  }
   double* weights_of(int pivot) { return weights_.data() + pivot * (pivot - 1) / 2; }
 
   std::shared_ptr<const DualHessian> hessian_;
   std::vector<Candidate> candidates_;
   std::vector<int> rows_;              // The row of W that still counts for each candidate: none after its first pivot.
-  std::vector<std::int16_t> numbers_;  // For each row of W, its candidate's number plus 1.
+  std::vector<std::int16_t> numbers_;  // For each position, its candidate's number plus 1.
   std::vector<Pivot> history_;
   Buffer columns_;   // M = W on the candidates never pivoted − Σ column · column' · inverse.
   Buffer inverses_;  // Of the pivots' diagonal entries.
@@ -85,6 +107,8 @@ class Tableau {
   int stride_ = 0;
   int pivot_count_ = 0;
   int active_ = 0;
+  int steps_ = 0;
+  int step_capacity_ = 0;
 };
 
 }  // namespace clqr::core

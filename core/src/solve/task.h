@@ -16,7 +16,8 @@ struct Tolerance {
   double accept = 1e-7;
 };
 
-// One problem for a method: find the multipliers that are optimal from x0 within the corridor. Every method has the form
+// One problem for a method: find the multipliers that are optimal from x0 within the corridor. Every method has the
+// form
 //
 //     Status solve(const Task& task, Multipliers& mu)
 //
