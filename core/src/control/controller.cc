@@ -60,6 +60,7 @@ class Controller::Loop {
     writer_.write_violations(plan, target_, !optimal, reply_);
 
     estimator_.commit(sample);
+    input_limited_ = target_.input_limited();
     for (int j = 0; j < problem_.m; ++j) last_input_(j) = reply_.input[j];
     knows_last_input_ = true;
     std::swap(mu_, last_mu_);
@@ -130,7 +131,7 @@ class Controller::Loop {
   void aim(const Sample& sample, const double* previous) {
     const std::span setpoint = sample.setpoint.empty() ? std::span(problem_.plant.setpoint) : sample.setpoint;
     Target& target = reply_.target;
-    if (target_.update(setpoint, estimator_.push(sample, previous), target)) writer_.set_target(target);
+    if (target_.update(setpoint, estimator_.push(sample, previous, input_limited_), target)) writer_.set_target(target);
     for (int i = 0; i < problem_.n; ++i) x0_[i] = sample.state[i] - target.state(i);
     for (int j = 0; j < f_.n - problem_.n; ++j) x0_[problem_.n + j] = previous[j] - target.input(j);
   }
@@ -219,6 +220,7 @@ class Controller::Loop {
   Budget budget_;
   bool warm_ = false;  // Whether last_mu_ comes from an earlier sample.
   bool knows_last_input_ = false;
+  bool input_limited_ = false;  // The last sample's target was.
   Buffer x0_;
   Vector last_input_, probe_;
   Multipliers mu_, last_mu_;

@@ -1,7 +1,14 @@
 #include "control/estimator.h"
 
+#include <cmath>
+
 namespace clqr::core {
 namespace {
+
+// The error in the input gains that is allowed for, and the slow filter's speed over the plant's. For a first-order
+// plant at an input limit, the loop is stable if kSlowGain < 1 + 1 / error.
+constexpr double kGainError = 0.4;
+constexpr double kSlowGain = 3;
 
 Eigen::Map<const Vector> as_vector(std::span<const double> values) { return {values.data(), std::ssize(values)}; }
 
@@ -10,31 +17,57 @@ Eigen::Map<const Vector> as_vector(std::span<const double> values) { return {val
 Estimator::Estimator(const Problem& problem)
     : problem_(problem),
       constant_(!problem.plant.offset_free && problem.plant.model.Bd.cols() == 0),
-      estimate_(Vector::Zero(problem.n)),
-      proposal_(estimate_),
-      push_(estimate_),
-      last_state_(estimate_),
+      known_{Vector::Zero(problem.n), Vector::Zero(problem.n), Vector::Zero(problem.m), Vector::Zero(problem.m)},
+      proposed_(known_),
+      push_(known_.estimate),
+      last_state_(push_),
       last_disturbance_(Vector::Zero(problem.plant.model.Bd.cols())) {}
 
 // The state after the last sample under the input, by the model and the estimate.
 void Estimator::predict(const double* input, Vector& next) const {
   const Model& model = problem_.plant.model;
   const OperatingPoint& point = problem_.plant.operating_point;
-  next = point.state + estimate_;
+  next = point.state + known_.estimate;
   for (int i = 0; i < problem_.n; ++i) next += model.A.col(i) * (last_state_(i) - point.state(i));
   for (int j = 0; j < problem_.m; ++j) next += model.B.col(j) * (input[j] - point.input(j));
   next.noalias() += model.Bd.lazyProduct(last_disturbance_);
 }
 
-const Vector& Estimator::push(const Sample& sample, const double* applied) {
-  if (constant_) return push_;
-  proposal_ = estimate_;
-  if (follows_ && applied != nullptr) {
-    predict(applied, push_);
-    proposal_ += *problem_.plant.offset_free * (as_vector(sample.state) - push_);
-    if (!proposal_.allFinite()) proposal_ = estimate_;
+void Estimator::learn(const Sample& sample, const double* applied) {
+  const double gain = *problem_.plant.offset_free;
+  const double slow_gain = std::min(gain, kSlowGain * problem_.factorization->slowest_rate);
+  const Eigen::Map<const Vector> input(applied, problem_.m);
+  Averages& next = proposed_;
+  if (!next.started) {
+    next.slow_estimate = next.estimate;
+    next.input = next.slow_input = input;
+    next.started = true;
   }
-  push_ = proposal_;
+  predict(applied, push_);
+  push_ = as_vector(sample.state) - push_;
+  next.slow_estimate += slow_gain * (next.estimate + push_ - next.slow_estimate);
+  next.estimate += gain * push_;
+  next.slow_input += slow_gain * (input - next.slow_input);
+  next.input += gain * (input - next.input);
+  if (!std::isfinite(next.estimate.sum() + next.slow_estimate.sum() + next.input.sum())) next = known_;
+}
+
+// An error ΔB in the model makes the two estimates differ by ΔB times the difference of the two inputs.
+void Estimator::hold_back() {
+  const Averages& now = proposed_;
+  const Matrix& B = problem_.plant.model.B;
+  for (int i = 0; i < problem_.n; ++i) {
+    const double explained = kGainError * B.row(i).cwiseAbs().dot((now.input - now.slow_input).cwiseAbs());
+    push_(i) -= std::clamp(now.estimate(i) - now.slow_estimate(i), -explained, explained);
+  }
+}
+
+const Vector& Estimator::push(const Sample& sample, const double* applied, bool input_limited) {
+  if (constant_) return push_;
+  proposed_ = known_;
+  if (follows_ && applied != nullptr) learn(sample, applied);
+  push_ = proposed_.estimate;
+  if (input_limited && proposed_.started) hold_back();
   if (!sample.disturbance.empty())
     push_.noalias() += problem_.plant.model.Bd.lazyProduct(as_vector(sample.disturbance));
   return push_;
@@ -42,7 +75,7 @@ const Vector& Estimator::push(const Sample& sample, const double* applied) {
 
 void Estimator::commit(const Sample& sample) {
   if (!problem_.plant.offset_free) return;
-  estimate_ = proposal_;
+  known_ = proposed_;
   last_state_ = as_vector(sample.state);
   if (sample.disturbance.empty()) {
     last_disturbance_.setZero();
@@ -55,25 +88,25 @@ void Estimator::commit(const Sample& sample) {
 void Estimator::inherit(const Estimator& other, const double* input) {
   const Problem& old = other.problem_;
   if (!problem_.plant.offset_free || !old.plant.offset_free || old.n != problem_.n || old.m != problem_.m) return;
-  estimate_ = other.estimate_;
+  known_.estimate = other.known_.estimate;
   if (!other.follows_ || input == nullptr || old.plant.model.sample_time != problem_.plant.model.sample_time) return;
   last_state_ = other.last_state_;
   if (last_disturbance_.size() == other.last_disturbance_.size()) last_disturbance_ = other.last_disturbance_;
   follows_ = true;
-  other.predict(input, proposal_);
+  other.predict(input, proposed_.estimate);
   predict(input, push_);
-  proposal_ -= push_;
-  if (proposal_.allFinite()) estimate_ += proposal_;
+  proposed_.estimate -= push_;
+  if (proposed_.estimate.allFinite()) known_.estimate += proposed_.estimate;
 }
 
 std::span<const double> Estimator::estimate() const {
-  return {estimate_.data(), problem_.plant.offset_free ? static_cast<std::size_t>(problem_.n) : 0};
+  return {known_.estimate.data(), problem_.plant.offset_free ? static_cast<std::size_t>(problem_.n) : 0};
 }
 
 void Estimator::restore(std::span<const double> estimate) {
-  follows_ = false;
+  follows_ = known_.started = false;
   if (problem_.plant.offset_free && std::ssize(estimate) == problem_.n && as_vector(estimate).allFinite()) {
-    estimate_ = as_vector(estimate);
+    known_.estimate = as_vector(estimate);
   }
 }
 

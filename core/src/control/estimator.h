@@ -9,13 +9,18 @@ namespace clqr::core {
 // Estimates a constant unmeasured push w on the state, x⁺ = model + w. Each sample moves the estimate by the gain times
 // the gap between the measured state and the one predicted with the input that was really applied. Saturation therefore
 // cannot wind it up.
+//
+// While a limit holds the target's input, its state follows the estimate at once, by the plant's whole steady gain. If
+// the inputs are stronger than modelled, a move of the input moves the estimate, the target and so the input again the
+// same way, which makes a slow plant cycle. The part of the estimate's recent change that an error in the input gains
+// could explain is then held back, and let through at the plant's own speed.
 class Estimator {
  public:
   explicit Estimator(const Problem& problem);
 
   // The whole push on the state at this sample: the measured disturbances' and the new estimate. `applied` may be null
   // if no input is known. Nothing is learnt until commit.
-  const Vector& push(const Sample& sample, const double* applied);
+  const Vector& push(const Sample& sample, const double* applied, bool input_limited);
   void commit(const Sample& sample);
 
   void skip_gap() { follows_ = false; }
@@ -27,12 +32,21 @@ class Estimator {
   void restore(std::span<const double> estimate);
 
  private:
+  struct Averages {
+    Vector estimate, slow_estimate;
+    Vector input, slow_input;  // The applied inputs, through the same two filters.
+    bool started = false;
+  };
+
   void predict(const double* input, Vector& next) const;
+  void learn(const Sample& sample, const double* applied);
+  void hold_back();
 
   const Problem& problem_;
   bool constant_;         // There is neither an estimate nor a measured disturbance.
   bool follows_ = false;  // The next sample is one step after the last.
-  Vector estimate_, proposal_, push_;
+  Averages known_, proposed_;
+  Vector push_;
   Vector last_state_, last_disturbance_;
 };
 

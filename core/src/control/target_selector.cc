@@ -104,7 +104,7 @@ bool TargetSelector::select(double margin) {
   return !unmet_;
 }
 
-void TargetSelector::describe(Target& target) const {
+void TargetSelector::describe(Target& target) {
   const Index limits = std::ssize(problem_.limits);
   target.state = steady_.head(problem_.n);
   target.input = steady_.tail(problem_.m);
@@ -116,6 +116,7 @@ void TargetSelector::describe(Target& target) const {
     const double rounding = 1e-12 * problem_.steady.span(limits + k) + 1e-9 * terms;
     target.reached = target.reached && std::abs(target.output(k) - *setpoint_[k]) <= rounding;
   }
+  input_limited_ = false;
   target.limited_by.clear();
   target.limited_by.reserve(limits);
   for (Index r = 0, extra = base_.size(); r < limits && !target.reached && !failed_; ++r) {
@@ -125,6 +126,7 @@ void TargetSelector::describe(Target& target) const {
       side = side != 0 ? side : hierarchy_.obstruction(extra, 0, kTies - 1);
       ++extra;
     }
+    input_limited_ = input_limited_ || (side != 0 && limit.on_inputs);
     if (side != 0) target.limited_by.push_back(limit.side(side > 0 ? Side::kMax : Side::kMin));
   }
 }

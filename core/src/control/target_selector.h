@@ -28,6 +28,9 @@ class TargetSelector {
   // Whether the numbers were too large to find a target; it is then the operating point.
   bool failed() const { return failed_; }
 
+  // Whether a limit on inputs keeps the target from the setpoint.
+  bool input_limited() const { return input_limited_; }
+
   // The limits about the target. One that the target breaks is widened to hold it, plus the margin.
   const Corridor& corridor() const { return corridor_; }
 
@@ -39,7 +42,7 @@ class TargetSelector {
  private:
   void set_goals(double margin);
   bool select(double margin);
-  void describe(Target& target) const;
+  void describe(Target& target);
   void set_corridor(const Target& target, double margin);
 
   const Problem& problem_;
@@ -52,6 +55,7 @@ class TargetSelector {
   Vector base_, values_;    // The quantities at those two.
   std::optional<LimitSide> unmet_;
   bool failed_ = false;
+  bool input_limited_ = false;
 };
 
 }  // namespace clqr::core

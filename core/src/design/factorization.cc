@@ -106,7 +106,13 @@ Factorization::Factorization(Regulator given, Clock::time_point deadline)
   limit_number.assign(stride, -1);
   for (int number = 0; const int entry : regulator.limited) limit_number[entry] = number++;
   tail = bound_tail(C, regulator.limited, solution, stride, deadline);
-  if (!regulator.limited.empty()) unstable = find_unstable_modes(lq.A, lq.B, solution.units, deadline);
+  if (regulator.limited.empty()) return;
+
+  const std::vector<std::complex<double>> open_poles = modes_of(in_units(lq.A, solution.units)).poles;
+  unstable = find_unstable_modes(lq.A, lq.B, open_poles, solution.units, deadline);
+  for (const auto& pole : open_poles) {
+    if (std::abs(pole - 1.0) > 1e-5) slowest_rate = std::min(slowest_rate, std::abs(pole - 1.0));
+  }
 }
 
 double Factorization::scale_of(const Eigen::RowVectorXd& on_state, const Eigen::RowVectorXd& on_input) const {

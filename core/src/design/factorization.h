@@ -67,7 +67,10 @@ class Factorization {
   Matrix spread;      // Σ Âⁱ GG' (Â')ⁱ
   Vector units;       // Of the states and then the inputs, in which the problem is balanced.
   std::vector<std::complex<double>> poles;
+
+  // Of the open loop, found only if there are limits.
   UnstableModes unstable;
+  double slowest_rate = 1;  // The least distance from 1 of a pole that is not an integrator.
 
   // The position of an entry at a step is step · stride + entry. These undo that without a slow division.
   int step_of(int position) const { return static_cast<int>((position + 0.5) * per_stride_); }

@@ -30,12 +30,13 @@ Matrix outer_subspace(const Matrix& A, double radius, Index count, Clock::time_p
 
 }  // namespace
 
-UnstableModes find_unstable_modes(const Matrix& A, const Matrix& B, const Vector& units, Clock::time_point deadline) {
+UnstableModes find_unstable_modes(const Matrix& A, const Matrix& B, const std::vector<std::complex<double>>& poles,
+                                  const Vector& units, Clock::time_point deadline) {
   const Matrix At = in_units(A, units).transpose();
   Index count = 0;
   double slowest = kInfinity;
   double stable = 1;
-  for (const auto& pole : modes_of(At).poles) {
+  for (const auto& pole : poles) {
     if (std::abs(pole) > kUnstable) {
       ++count;
       slowest = std::min(slowest, std::abs(pole));

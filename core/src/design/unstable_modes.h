@@ -31,7 +31,8 @@ struct UnstableModes {
   Index count() const { return left.cols(); }
 };
 
-// Finds none if they cannot be told apart from the other modes accurately.
-UnstableModes find_unstable_modes(const Matrix& A, const Matrix& B, const Vector& units, Clock::time_point deadline);
+// The poles are those of A. Finds none if they cannot be told apart from the other modes accurately.
+UnstableModes find_unstable_modes(const Matrix& A, const Matrix& B, const std::vector<std::complex<double>>& poles,
+                                  const Vector& units, Clock::time_point deadline);
 
 }  // namespace clqr::core
