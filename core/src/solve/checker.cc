@@ -65,6 +65,10 @@ Verdict Checker::judge(const Task& task, const Multipliers& mu) {
   Verdict verdict{.error = 0};
   broken_count_ = 0;
   effort_ = 0;
+  const auto overflow = [this] {
+    broken_count_ = 0;
+    return Verdict{};
+  };
   if (horizon > 0) {
     const double* z = costates_.data() + f.n;
     kernels->roll_forward(f.forward.panel(), f.n, horizon, z, signals_.data());
@@ -74,7 +78,7 @@ Verdict Checker::judge(const Task& task, const Multipliers& mu) {
     verdict.error = measure(task, mu.data(), 0);
     if (!task.meter.spend(2.0 * mu.size() * (f.n + f.m)) && verdict.error > task.tolerance.accept) return {};
   }
-  if (!std::isfinite(effort_ + task.lq_cost)) return {};
+  if (!std::isfinite(effort_ + task.lq_cost)) return overflow();
 
   // A plan that has failed is followed only through the run of broken limits that it is in, and not for ever.
   const int far_enough = 2 * horizon + 256;
@@ -85,7 +89,7 @@ Verdict Checker::judge(const Task& task, const Multipliers& mu) {
     verdict.error = std::max(verdict.error, measure(task, nullptr, first));
     const bool clean = broken_count_ == found;
     double* last = signals_.data() + steps_ * stride_;
-    if (!std::isfinite(last[0])) return {};
+    if (!std::isfinite(last[0])) return overflow();
     if (steps_ > task.max_horizon) [[unlikely]] {
       for (; broken_count_ > found && broken_[broken_count_ - 1] >= task.max_horizon * stride_; --broken_count_) {
         verdict.beyond = true;

@@ -7,11 +7,23 @@
 namespace clqr::core {
 
 std::optional<Status> InteriorPoint::estimate(const Task& task, Multipliers& mu, int window) {
-  for (window = std::min(window, task.max_horizon);; window = std::min(2 * window, task.max_horizon)) {
-    start(task, mu, window);
-    const Outcome outcome = iterate(task, mu, window);
+  constexpr int kRestarts = 3;
+  double force = 0;
+  window = std::min(window, task.max_horizon);
+  for (int restarts = 0;;) {
+    start(task, mu, window, force);
+    const Outcome outcome = iterate(task, mu, window, /*patient=*/restarts == kRestarts);
     if (outcome == Outcome::kInfeasible) return Status::kInfeasible;
-    if (outcome == Outcome::kWindowTooShort && window < task.max_horizon) continue;
+    if (outcome == Outcome::kSluggish) {
+      force = 1e4 * largest_force(task);
+      ++restarts;
+      continue;
+    }
+    if (outcome == Outcome::kWindowTooShort && window < task.max_horizon) {
+      force = 1e2 * largest_force(task);
+      window = std::min(2 * window, task.max_horizon);
+      continue;
+    }
     for (const Row& row : rows_) {
       if (!row.binds) mu[row.position] = 0;
     }
@@ -20,9 +32,18 @@ std::optional<Status> InteriorPoint::estimate(const Task& task, Multipliers& mu,
   }
 }
 
+// In the row scaling.
+double InteriorPoint::largest_force(const Task& task) {
+  double largest = 0;
+  for (Row& row : rows_) {
+    for (const Edge& edge : row.sides()) largest = std::max(largest, edge.force * task.f.scale(row.entry));
+  }
+  return largest;
+}
+
 // Starts from the LQ law, with slacks and forces well above their likely values: too large a start costs an iteration
 // or two, and too small a one dozens. The forces and the multipliers, which set the plan, come to agree on the way.
-void InteriorPoint::start(const Task& task, Multipliers& mu, int window) {
+void InteriorPoint::start(const Task& task, Multipliers& mu, int window, double force) {
   const Factorization& f = task.f;
   const Corridor& corridor = task.corridor;
   task.checker.roll_freely(task, window);
@@ -47,7 +68,7 @@ void InteriorPoint::start(const Task& task, Multipliers& mu, int window) {
   for (Row& row : rows_) {
     for (Edge& edge : row.sides()) {
       edge.slack = std::max(edge.slack, 0.3 * worst * f.scale(row.entry));
-      edge.force = stiffest * worst * worst / edge.slack;
+      edge.force = std::max(stiffest * worst, force) * worst / edge.slack;
       ++edge_count_;
     }
   }
@@ -55,22 +76,26 @@ void InteriorPoint::start(const Task& task, Multipliers& mu, int window) {
   residuals_.resize(rows_.size());
 }
 
-InteriorPoint::Outcome InteriorPoint::iterate(const Task& task, Multipliers& mu, int window) {
-  constexpr int kIterations = 200;
-  constexpr int kShortSteps = 12;
+InteriorPoint::Outcome InteriorPoint::iterate(const Task& task, Multipliers& mu, int window, bool patient) {
+  constexpr int kIterations = 150;
+  constexpr int kShortSteps = 6;
+  const auto tail_broken = [&] { return !task.checker.broken().empty() && task.checker.broken().back() >= mu.size(); };
   task.checker.check(task, mu);
-  for (int iteration = 0, short_steps = 0; iteration < kIterations && short_steps < kShortSteps; ++iteration) {
+  for (int iteration = 0, short_steps = 0; iteration < kIterations; ++iteration) {
     const double infeasibility = measure_residuals(task, mu);
     const double product = mean_product(0);
     const double gap = product * edge_count_ / (task.lq_cost + task.checker.effort());
-    if (!std::isfinite(gap)) break;
+    if (!std::isfinite(gap) || short_steps > 5 * kShortSteps) break;
+    if (short_steps > kShortSteps && !patient && infeasibility > 1e-2) return Outcome::kSluggish;
     if (task.prover.suspects(task, mu)) return Outcome::kInfeasible;
-    const std::span<const int> broken = task.checker.broken();
-    if (gap < 1e-2 && infeasibility < 1e-2 && !broken.empty() && broken.back() >= mu.size() &&
-        window < task.max_horizon) {
+    if (gap < 1e-3 * task.tolerance.aim || (gap < task.tolerance.aim && infeasibility < task.tolerance.accept)) {
+      return tail_broken() ? Outcome::kWindowTooShort : Outcome::kConverged;
+    }
+    // Until the end the barrier keeps the plan off the target, so a broken tail alone does not show a short window.
+    const auto binds_late = [&](const Row& row) { return row.binds && 8 * task.f.step_of(row.position) >= 7 * window; };
+    if (gap < 1e-2 && infeasibility < 1e-2 && tail_broken() && std::ranges::any_of(rows_, binds_late)) {
       return Outcome::kWindowTooShort;
     }
-    if (gap < 1e-3 * task.tolerance.aim || (gap < task.tolerance.aim && infeasibility < task.tolerance.accept)) break;
     if (!factor(task)) return Outcome::kStopped;
 
     // Towards the solution, a binding limit loses its slack faster than its force.
@@ -89,8 +114,9 @@ InteriorPoint::Outcome InteriorPoint::iterate(const Task& task, Multipliers& mu,
       }
     }
     task.checker.correct(task, mu, change_, length);
-    short_steps = length < 1e-3 ? short_steps + 1 : 0;
-    if (length < 0.1 && task.prover.proves(task, mu)) return Outcome::kInfeasible;
+    short_steps = length < 0.15 ? short_steps + 1 : 0;
+    if (length < 0.1 && (task.prover.proves(task, change_) || task.prover.proves(task, mu)))
+      return Outcome::kInfeasible;
   }
   return Outcome::kConverged;
 }

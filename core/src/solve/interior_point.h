@@ -40,10 +40,11 @@ class InteriorPoint {
     std::span<Edge> sides() { return {edges.data(), static_cast<std::size_t>(count)}; }
   };
 
-  enum class Outcome { kConverged, kWindowTooShort, kInfeasible, kStopped };
+  enum class Outcome { kConverged, kWindowTooShort, kSluggish, kInfeasible, kStopped };
 
-  void start(const Task& task, Multipliers& mu, int window);
-  Outcome iterate(const Task& task, Multipliers& mu, int window);
+  double largest_force(const Task& task);
+  void start(const Task& task, Multipliers& mu, int window, double force);
+  Outcome iterate(const Task& task, Multipliers& mu, int window, bool patient);
   double measure_residuals(const Task& task, const Multipliers& mu);
   bool factor(const Task& task);
   double find_step(const Task& task, const Multipliers& mu, double centre, bool corrected);

@@ -83,6 +83,27 @@ bool Prover::select(const Task& task, const Multipliers& direction) {
   return true;
 }
 
+// The largest product that goes into each input's ρ, against which its rounding is judged. It is capped by what the
+// largest multiplier could cause, as products along a long path overstate a rotation.
+void Prover::find_terms(const Task& task) {
+  const Factorization& f = task.f;
+  terms_.setZero(f.m);
+  if (task.corridor.input_lo.allFinite() && task.corridor.input_hi.allFinite()) return;
+  double* sizes = rows_.data();
+  double* earlier = sizes + f.stride;
+  std::fill_n(earlier, f.stride, 0);
+  for (int step = mu_.steps() - 1; step >= 0; --step) {
+    for (int a = 0; a < f.width; ++a) sizes[a] = std::max(std::abs(mu_[step * f.stride + a]), a < f.n ? earlier[a] : 0);
+    for (int k = 0; k < f.n + f.m; ++k) {
+      const double* column = f.open.column(k);
+      double largest = 0;
+      for (int a = 0; a < f.width; ++a) largest = std::max(largest, std::abs(column[a]) * sizes[a]);
+      if (k < f.n) earlier[k] = std::min(largest, 1e100);
+      if (k >= f.n) terms_(k - f.n) = std::min(std::max(terms_(k - f.n), largest), 10 / f.units(k));
+    }
+  }
+}
+
 // The costates run backward, but their unstable part would grow that way. It is split off here, to be run forward.
 // Multipliers on single inputs are left out, as the box serves those limits at least as well.
 void Prover::sweep_stable_part(const Task& task, Gap& gap) {
@@ -92,15 +113,12 @@ void Prover::sweep_stable_part(const Task& task, Gap& gap) {
   double* both = joined + f.stride;
   Eigen::Map<Vector> q(both, f.n);
   q.setZero();
-  terms_.setZero(f.m);
   for (int step = mu_.steps() - 1; step >= 0; --step) {
     for (int entry = 0; entry < f.stride; ++entry) {
       const double value = mu_[step * f.stride + entry];
       const bool boxed = f.regulator.is_input(entry);
       joined[entry] = (boxed ? 0 : value) + (entry < f.n ? q(entry) : 0);
-      if (value == 0 && joined[entry] == 0) continue;
       if (value != 0 && !boxed) gap.add(-value * task.corridor.bound(entry, value));
-      for (int j = 0; j < f.m; ++j) terms_(j) = std::max(terms_(j), std::abs(f.regulator.F(entry, j) * joined[entry]));
     }
     kernels->multiply_transposed(f.open.panel(), joined, both);
     double* kept = costates_.data() + step * f.stride;
@@ -160,6 +178,7 @@ bool Prover::proves(const Task& task, const Multipliers& direction) {
   if (!select(task, direction)) return false;
   grow(costates_, static_cast<std::size_t>(mu_.size()));
   grow(rows_, 2 * static_cast<std::size_t>(f.stride));
+  find_terms(task);
   Gap gap;
   if (modes.count() > 0) {  // The closed-loop costate p_0 is close to the q_0 that is wanted.
     kernels->roll_backward(f.backward.panel(), f.n, mu_.steps(), mu_.data(), costates_.data(), rows_.data());

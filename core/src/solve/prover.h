@@ -38,6 +38,7 @@ class Prover {
   };
 
   bool select(const Task& task, const Multipliers& direction);
+  void find_terms(const Task& task);
   void sweep_stable_part(const Task& task, Gap& gap);
   bool add_inputs(const Task& task, int step, const double* rho, Gap& gap) const;
   bool add_tail(const Task& task, Gap& gap);

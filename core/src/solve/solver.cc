@@ -64,9 +64,9 @@ Status Solver::solve_exactly(const Task& task, Multipliers& mu) {
 
 Status Solver::solve_by_sweeps(const Task& task, Multipliers& mu) {
   using Pace = SweepingActiveSet::Pace;
-  constexpr int kFirstSweeps = 12;
-  constexpr int kFinishingSweeps = 12;
-  constexpr int kCarefulSweeps = 20'000;
+  constexpr int kFirstSweeps = 30;
+  constexpr int kFinishingSweeps = 30;
+  constexpr int kCarefulSweeps = 2'000;
   const int given = mu.steps();
   Status status = sweeping_.solve(task, mu, Pace::kBold, kFirstSweeps);
   if (decided(task, status) || status == Status::kHorizonLimit) return status;

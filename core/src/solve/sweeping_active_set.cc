@@ -42,13 +42,16 @@ Worst worst_broken(const Task& task, const Multipliers& mu) {
 
 Status SweepingActiveSet::solve(const Task& task, Multipliers& mu, Pace pace, int sweeps) {
   constexpr int kStalls = 3;
+  constexpr double kRunaway = 1e20;  // A plan that costs so much more than the LQ law has no digits left.
   horizon_ = 0;
   Verdict verdict = task.checker.check(task, mu);
   bool stationary = mu.steps() == 0;  // The active limits hold, and their multipliers have the right signs.
   int stalls = 0;
+  double best_cost = 0;
   while (!verdict.passes(task.tolerance.aim)) {
     if (task.prover.suspects(task, mu)) return Status::kInfeasible;
-    if (task.checker.broken().empty() || stalls == kStalls) {
+    const bool runs_away = stationary && task.checker.effort() > kRunaway * task.lq_cost;
+    if (task.checker.broken().empty() || stalls == kStalls || runs_away) {
       if (verdict.passes(task.tolerance.accept)) break;
       return task.prover.proves(task, mu) ? Status::kInfeasible : failure(task, verdict);
     }
@@ -72,7 +75,15 @@ Status SweepingActiveSet::solve(const Task& task, Multipliers& mu, Pace pace, in
     verdict = task.checker.correct(task, mu, change_);
     stalls = refining && !(verdict.error < before / 2) ? stalls + 1 : 0;
     if (mu.steps() > 2 * horizon_) ++sweeps;
-    horizon_ = mu.steps();
+    horizon_ = std::max(horizon_, mu.steps());
+
+    // The dual cost rises while the method makes progress.
+    double cost = task.checker.effort();
+    for (const Held& held : held_) {
+      cost += task.corridor.softness[task.f.entry_of(held.position)] * mu[held.position] * mu[held.position];
+    }
+    if (pace == Pace::kBold && cost < best_cost * (1 - 1e-6)) sweeps = 0;
+    best_cost = std::max(best_cost, cost);
   }
   return Status::kOptimal;
 }

@@ -20,10 +20,11 @@ class SweepingActiveSet {
 
   explicit SweepingActiveSet(const Factorization& f) : change_(f.stride) {}
 
-  // See Task. Gives up with kIterationLimit after that many sweeps, not counting those that double the horizon.
+  // See Task. Gives up with kIterationLimit after that many sweeps, not counting those that double the horizon, or
+  // as soon as a bold pace loses ground.
   Status solve(const Task& task, Multipliers& mu, Pace pace, int sweeps);
 
-  // The last horizon in that call at which every multiplier had its right sign.
+  // The largest horizon in that call at which every multiplier had its right sign.
   int horizon() const { return horizon_; }
 
   std::size_t bytes() const { return sweep_.bytes() + change_.bytes() + bytes_of(held_); }
