@@ -1,1 +1,2 @@
 add_subdirectory(properties)
+add_subdirectory(units)

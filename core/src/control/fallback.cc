@@ -175,7 +175,7 @@ void Fallback::slow_runaway(const Situation& situation) {
   start(situation);
   do {
     next_eta_.noalias() = f.unstable.shrink.lazyProduct(eta_);
-    eta_ = next_eta_.normalized();
+    eta_ = next_eta_ / next_eta_.norm();
     input_.noalias() = f.unstable.pull.lazyProduct(eta_);
     input_.array() *= f.units.tail(f.m).array();
     const double strongest = input_.lpNorm<Eigen::Infinity>();

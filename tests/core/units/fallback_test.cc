@@ -1,0 +1,143 @@
+#include <gmock/gmock.h>
+
+#include <cmath>
+
+#include "tests/core/units/plants.h"
+
+namespace clqr::core::test {
+namespace {
+
+using ::testing::HasSubstr;
+
+// The model's next state, for a plant about the origin.
+Numbers advance(const Plant& plant, const Numbers& state, std::span<const double> input) {
+  const Vector next = plant.model.A * vector(state) + plant.model.B * vector({input.begin(), input.end()});
+  return {next.begin(), next.end()};
+}
+
+TEST(Infeasible, BrakesAsHardAsItCanListsTheOvershootAndRecovers) {
+  Plant plant = double_integrator();
+  plant.names.output = {"position"};
+  plant.limits.output.max = vector({0.5});
+  Controller controller = controller_of(plant);
+  Numbers state{0, 2};
+  const Reply& reply = step(controller, state);
+  EXPECT_EQ(reply.status, Status::kInfeasible);
+  EXPECT_FALSE(reply.unrecoverable);
+  EXPECT_NEAR(reply.input[0], -1, 1e-6);
+  ASSERT_EQ(reply.violations.size(), 1);
+  EXPECT_EQ(reply.violations[0].limit.name, "position");
+  EXPECT_EQ(reply.violations[0].first_step, 3);
+  EXPECT_EQ(reply.violations[0].step, 20);
+  EXPECT_NEAR(reply.violations[0].amount, 1.5, 1e-5);
+
+  for (int i = 0; i < 45; ++i) state = advance(plant, state, step(controller, state).input);
+  EXPECT_EQ(reply.status, Status::kOptimal);
+}
+
+TEST(Infeasible, IsProvedForADelayedInputThatHasNoLimitOfItsOwn) {
+  Plant plant = discrete(Matrix{{1, 0.3, 0}, {0, 0, 1}, {0, 0, 0}}, Matrix{{0}, {0}, {0.7}});
+  plant.model.C = Matrix{{1, 0, 0}};
+  plant.limits.state = within({kNone, 1, kNone});
+  plant.limits.linear = {{"", Matrix{{1, 0, 0}}, {}, {.max = vector({1})}}};
+  Controller controller = controller_of(plant);
+  EXPECT_EQ(step(controller, {0.9, 0, 0.3}).status, Status::kOptimal);
+  EXPECT_EQ(step(controller, {0.9, 0, 0.4}).status, Status::kInfeasible);
+}
+
+TEST(Infeasible, StartsExactlyWhereARealUnstableModeLeavesTheInputsReach) {
+  Controller controller = controller_of(scalar(1.25, 1));
+  EXPECT_EQ(step(controller, {3.9999}).status, Status::kOptimal);
+  const Reply& reply = step(controller, {4.0001});
+  EXPECT_EQ(reply.status, Status::kInfeasible);
+  EXPECT_TRUE(reply.unrecoverable);
+  EXPECT_THAT(reply.message, HasSubstr("cannot be recovered"));
+  EXPECT_EQ(reply.input[0], -1);
+  EXPECT_EQ(step(controller, {-1e200}).input[0], 1);
+}
+
+// From u = 0 at a rate of 0.5, the inputs are −0.5, −1, −1, ..., which hold 4 − 0.5 / 1.25.
+TEST(Infeasible, CountsTheRateLimitInThatReach) {
+  Plant plant = scalar(1.25, 1);
+  plant.limits.input_rate = within({0.5});
+  Controller controller = controller_of(plant);
+  EXPECT_EQ(step(controller, {3.59}, {0}).status, Status::kOptimal);
+  const Reply& reply = step(controller, {3.61}, {0});
+  EXPECT_TRUE(reply.unrecoverable);
+  EXPECT_EQ(reply.input[0], -0.5);
+}
+
+// The first state is reached at every second step: 1 + 1.25⁻² + 1.25⁻⁴ + ... = 25 / 9.
+TEST(Infeasible, IsProvedForAnUnstableOscillation) {
+  Plant plant = discrete(Matrix{{0, 1.25}, {-1.25, 0}}, Matrix{{0}, {1.25}});
+  plant.limits.input = within({1});
+  Controller controller = controller_of(plant);
+  EXPECT_EQ(step(controller, {0.99 * 25 / 9, 0}).status, Status::kOptimal);
+  EXPECT_TRUE(step(controller, {1.01 * 25 / 9, 0}).unrecoverable);
+}
+
+TEST(Infeasible, IsProvedWhenOnlyLinearRowsHoldTheInputs) {
+  Plant plant = discrete(Matrix{{1.25}}, Matrix{{1, 0.5}});
+  plant.limits.linear = {{"diamond", {}, Matrix{{1, 1}, {1, -1}}, within({1, 1})}};
+  Controller controller = controller_of(plant);
+  EXPECT_EQ(step(controller, {3.9}).status, Status::kOptimal);
+  const Reply& reply = step(controller, {4.1});
+  EXPECT_TRUE(reply.unrecoverable);
+  EXPECT_NEAR(reply.input[0], -1, 1e-6);
+  EXPECT_LE(std::abs(reply.input[0]) + std::abs(reply.input[1]), 1);
+}
+
+TEST(Infeasible, BringsAStrayInputBackAtItsRateLimit) {
+  Plant plant = scalar(0.5, 1);
+  plant.limits.input_rate = within({0.25});
+  Controller controller = controller_of(plant);
+  const Reply& reply = step(controller, {-50}, {2});
+  EXPECT_EQ(reply.status, Status::kInfeasible);
+  EXPECT_THAT(Numbers(reply.inputs.begin(), reply.inputs.begin() + 4), ::testing::ElementsAre(1.75, 1.5, 1.25, 1));
+  ASSERT_EQ(reply.violations.size(), 1);
+  EXPECT_EQ(reply.violations[0].limit.kind, LimitKind::kInput);
+  EXPECT_EQ(reply.violations[0].amount, 0.75);
+  EXPECT_EQ(reply.violations[0].last_step, 2);
+}
+
+TEST(OutOfTime, PlaysOnTheLastPlan) {
+  const Plant plant = double_integrator();
+  Controller controller = controller_of(plant);
+  Numbers state{-20, 0};
+  const Reply& reply = step(controller, state);
+  const Numbers plan(reply.inputs.begin(), reply.inputs.end());
+  for (std::size_t i = 1; i < plan.size() - 20; ++i) {
+    state = advance(plant, state, reply.input);
+    controller.step({.state = state, .time_limit = 1e-12});
+    ASSERT_EQ(reply.status, Status::kTimeLimit);
+    EXPECT_NEAR(reply.input[0], plan[i], 1e-8) << i;
+  }
+  EXPECT_THAT(reply.message, HasSubstr("time limit of 1e-12 s"));
+}
+
+TEST(Budget, IsNamedByTheStatus) {
+  const Numbers state{-20, 0};
+  for (const auto& [budget, status] : {std::pair(Budget{.max_horizon = 10}, Status::kHorizonLimit),
+                                       std::pair(Budget{.max_iterations = 3}, Status::kIterationLimit),
+                                       std::pair(Budget{.max_bytes = 50'000}, Status::kHorizonLimit)}) {
+    Controller controller = controller_of(double_integrator(), budget);
+    const Reply& reply = step(controller, state);
+    EXPECT_EQ(reply.status, status);
+    EXPECT_NEAR(reply.input[0], 1, 1e-9);
+    EXPECT_EQ(step(controller, {0.1, 0}).status, Status::kOptimal);
+  }
+}
+
+TEST(Overflow, StillGivesASafeInput) {
+  Controller controller = controller_of(double_integrator());
+  for (const double size : {1e30, 1e160, 1.7e308}) {
+    const Reply& reply = controller.step({.state = Numbers{size, -size}, .time_limit = 0.05});
+    EXPECT_NE(reply.status, Status::kOptimal);
+    EXPECT_LE(std::abs(reply.input[0]), 1);
+    EXPECT_TRUE(std::isfinite(reply.cost));
+    EXPECT_EQ(step(controller, {1, 0}).status, Status::kOptimal);
+  }
+}
+
+}  // namespace
+}  // namespace clqr::core::test
