@@ -6,4 +6,7 @@ clqr_add_test(
           store_test.cc
   LIBRARIES clqr::proto clqr_test_support nlohmann_json::nlohmann_json)
 target_compile_definitions(server_test PRIVATE CLQR_FIXTURES="${CMAKE_CURRENT_SOURCE_DIR}/fixtures")
+if(CLQR_SANITIZE)
+  target_compile_definitions(server_test PRIVATE CLQR_SANITIZED)
+endif()
 target_precompile_headers(server_test PRIVATE <gmock/gmock.h> <grpcpp/grpcpp.h> <clqr/v1/control.grpc.pb.h>)

@@ -23,7 +23,7 @@ class Limits : public testing::Test {
 
   void TearDown() override {
     EXPECT_THAT(Api(*server).raw("/grpc.health.v1.Health/Check", {""}), Succeeds());
-#if !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)
+#ifndef CLQR_SANITIZED
     EXPECT_LT(peak_bytes() - baseline_, 400e6);
 #endif
   }
@@ -147,6 +147,29 @@ TEST_F(Limits, MemoryInAll) {
 
   for (const char* name : {"0", "1"}) EXPECT_THAT(api.erase(name), Succeeds());
   EXPECT_THAT(api.create(tanks("again", 20)), Succeeds());
+}
+
+TEST_F(Limits, MemoryInAllCountsEachCopyOfOnePlant) {
+  const Api& api = start({"--max-memory=3MB"});
+  int created = 0;
+  while (created < 1000 && api.create(tanks(std::to_string(created), 50)).ok()) ++created;
+  EXPECT_THAT(created, testing::AllOf(testing::Gt(10), testing::Lt(3'000'000 / tanks("", 50).ByteSizeLong())));
+}
+
+TEST_F(Limits, ALoopPastTheMemoryInAllIsServedAndGivesItsWorkspaceBack) {
+  v1::Plant integrator = tank();
+  integrator.mutable_model()->mutable_a()->set_values(0, 1);
+  const v1::Sample far = sample({25'000});  // Ten thousand steps away.
+  const ServerProcess unlimited;
+  Stream keeping = Api(unlimited).open(integrator);
+  const v1::Reply expected = keeping.step(far);
+  ASSERT_GT(unlimited.metric("clqr_memory_bytes"), 1.5e6);
+
+  Stream giving = start({"--max-memory=1MB"}).open(integrator);
+  for (int i = 0; i < 2; ++i) {
+    EXPECT_THAT(giving.step(far).input(), ElementsAre(DoubleNear(expected.input(0), 1e-9)));
+    EXPECT_LT(server->metric("clqr_memory_bytes"), 1e6);
+  }
 }
 
 TEST_F(Limits, Sessions) {

@@ -164,7 +164,7 @@ TEST_P(Store, KeepsTheEstimateThroughACrash) {
   // A state far out gives multipliers, by which the store's copy can be seen to be the latest.
   const v1::Reply far = stream.step(numbered(sample({0}), 1));
   stream.step(numbered(sample({40}), 3));
-  ASSERT_TRUE(eventually([&] { return stored_memory() > 100; }));
+  ASSERT_TRUE(eventually([&] { return stored_memory() > 300; }));
   server.kill();
   server.start();
 

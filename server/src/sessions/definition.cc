@@ -57,7 +57,9 @@ std::shared_ptr<const Definition> Factory::define(v1::Plant plant, Version versi
   }
   std::string name = std::exchange(*plant.mutable_name(), "");
   std::string description = std::exchange(*plant.mutable_description(), "");
-  const std::size_t bytes = kSessionOverhead + name.size() + description.size();
+  // Equal plants share a design, but each has its own copy in the store, which may be in memory.
+  const std::size_t stored_bytes = version.id != 0 ? plant.ByteSizeLong() : 0;
+  const std::size_t bytes = kSessionOverhead + name.size() + description.size() + stored_bytes;
   return std::shared_ptr<const Definition>(new Definition{std::move(name), std::move(description), version,
                                                           factor(plant, deadline), Charge(resources_.memory, bytes)});
 }
