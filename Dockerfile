@@ -9,7 +9,7 @@ RUN apt-get update \
 COPY . .
 ARG JOBS
 RUN cmake --preset release -DCLQR_BUILD_TESTS=OFF \
- && CCACHE_BASEDIR=/src cmake --build --preset release --parallel "${JOBS:-$(nproc)}" \
+ && LANG=C.UTF-8 CCACHE_BASEDIR=/src cmake --build --preset release --parallel "${JOBS:-$(nproc)}" \
  && cpack --config build/CPackConfig.cmake -B /packages
 
 FROM ${BASE}
