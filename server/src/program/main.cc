@@ -1,4 +1,5 @@
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
+#include <malloc.h>
 #include <sys/resource.h>
 
 #include <cmath>
@@ -66,6 +67,10 @@ void prepare_process() {
   getrlimit(RLIMIT_NOFILE, &files);
   files.rlim_cur = files.rlim_max;
   setrlimit(RLIMIT_NOFILE, &files);
+  // After one large block is freed, glibc lets each thread's arena keep up to 64 MiB, so resident memory creeps up as
+  // long solves visit one thread after another. Fixed thresholds give it back, and keep such blocks off mmap.
+  mallopt(M_TRIM_THRESHOLD, 128 << 10);
+  mallopt(M_MMAP_THRESHOLD, 32 << 20);
 }
 
 // A second signal cuts the delay short.
