@@ -24,7 +24,7 @@ Fallback::Fallback(const Problem& problem)
       relaxed_(*problem.factorization),
       mu_(problem.factorization->stride),
       start_(problem.factorization->stride),
-      scratch_(2 * static_cast<std::size_t>(problem.factorization->stride)),
+      scratch_(problem.factorization->stride),
       wanted_(problem.m),
       input_(problem.m),
       previous_(problem.m) {}
@@ -156,8 +156,7 @@ bool Fallback::step(const Situation& situation) {
 void Fallback::follow(const Situation& situation, const Multipliers& mu) {
   const Factorization& f = *problem_.factorization;
   grow(costates_, static_cast<std::size_t>(mu.size()));
-  if (mu.steps() > 0)
-    kernels->roll_backward(f.backward.panel(), f.n, mu.steps(), mu.data(), costates_.data(), scratch_.data());
+  f.sweep_back(mu.steps(), mu.data(), costates_.data());
   const int most = std::min(2 * mu.steps() + 64, situation.task.max_horizon);
   start(situation);
   do {

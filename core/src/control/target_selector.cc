@@ -1,6 +1,7 @@
 #include "control/target_selector.h"
 
 #include <cmath>
+#include <cstring>
 
 namespace clqr::core {
 namespace {
@@ -33,7 +34,10 @@ TargetSelector::TargetSelector(const Problem& problem)
 }
 
 bool TargetSelector::update(std::span<const std::optional<double>> setpoint, const Vector& push, Target& target) {
-  if (known_ && std::ranges::equal(setpoint, setpoint_) && push == push_) return false;
+  const bool plants_own = setpoint.data() == problem_.plant.setpoint.data();
+  const bool same_setpoint = (plants_own && plants_own_) || std::ranges::equal(setpoint, setpoint_);
+  plants_own_ = plants_own;
+  if (known_ && same_setpoint && std::memcmp(push.data(), push_.data(), bytes_of(push)) == 0) return false;
   known_ = true;
   std::ranges::copy(setpoint, setpoint_.begin());
   push_ = push;

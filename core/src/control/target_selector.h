@@ -49,6 +49,7 @@ class TargetSelector {
   Hierarchy hierarchy_;
   Corridor corridor_;
   bool known_ = false;
+  bool plants_own_ = false;  // The last setpoint was.
   Setpoint setpoint_;
   Vector push_;
   Vector anchor_, steady_;  // (x, u) at t = 0, and at the target.

@@ -10,7 +10,7 @@ DualHessian::DualHessian(const Factorization& factorization, int steps)
       ready_(size_),
       multipliers_(static_cast<std::size_t>(steps) * factorization.stride),
       costates_(multipliers_.size()),
-      signals_(multipliers_.size() + 2 * static_cast<std::size_t>(factorization.stride)) {}
+      signals_(multipliers_.size() + factorization.stride) {}
 
 // A column is the signals that a single multiplier of −1 causes from rest.
 void DualHessian::fill(int index) const {
@@ -21,10 +21,9 @@ void DualHessian::fill(int index) const {
   double& multiplier = multipliers_[step * f.stride + f.regulator.limited[index / steps_]];
   multiplier = -1;
   std::ranges::fill(costates_, 0);
-  kernels->roll_backward(f.backward.panel(), f.n, step + 1, multipliers_.data(), costates_.data(), signals_.data());
+  f.sweep_back(step + 1, multipliers_.data(), costates_.data());
   multiplier = 0;
-  std::fill_n(signals_.begin(), f.stride, 0);
-  kernels->roll_forward(f.forward.panel(), f.n, steps_, costates_.data() + f.n, signals_.data());
+  f.roll_forward(steps_, costates_.data(), signals_.data());
 
   double* out = values_.get() + static_cast<std::size_t>(index) * (size_ + 1);
   for (const int entry : f.regulator.limited) {

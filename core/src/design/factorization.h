@@ -72,6 +72,23 @@ class Factorization {
   UnstableModes unstable;
   double slowest_rate = 1;  // The least distance from 1 of a pole that is not an integrator.
 
+  // Writes the rows (p_i, z_i) for the multipliers, which are zero on the entries without a limit.
+  void sweep_back(int steps, const double* mu, double* costates) const {
+    if (steps == 0) return;
+    const int first = regulator.limited.front();
+    kernels->multiply_each(backward.columns(first, regulator.limited.back() + 1 - first), steps, stride, mu + first,
+                           costates, false);
+    if (steps == 1) return;
+    double* last = costates + (steps - 1) * stride;
+    kernels->multiply_each(backward.columns(0, n), steps - 1, -stride, last, last - stride, true);
+  }
+
+  // Writes the signals for the z of those rows, after a first row that starts with x_0.
+  void roll_forward(int steps, const double* costates, double* signals) const {
+    kernels->multiply_each(forward.columns(n, m), steps, stride, costates + n, signals + stride, false);
+    kernels->multiply_each(forward.columns(0, n), steps, stride, signals, signals + stride, true);
+  }
+
   // The position of an entry at a step is step · stride + entry. These undo that without a slow division.
   int step_of(int position) const { return static_cast<int>((position + 0.5) * per_stride_); }
   int entry_of(int position) const { return position - step_of(position) * stride; }

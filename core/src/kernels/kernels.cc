@@ -2,6 +2,8 @@
 
 #include "kernels/kernels.h"
 
+#include <utility>
+
 #ifdef __x86_64__
 #include <immintrin.h>
 #endif
@@ -127,6 +129,10 @@ struct Sums {
     part[0] = (sums[0] + sums[1]) + (sums[2] + sums[3]);
   }
 
+  CLQR_INLINE void load_from(const double* y) {
+    each([&](Lanes& sum, int row) CLQR_INLINE { sum = load(y + row); });
+  }
+
   CLQR_INLINE void store_to(double* y) {
     each([&](Lanes& sum, int row) CLQR_INLINE { store(y + row, sum); });
   }
@@ -158,19 +164,26 @@ void multiply(const Panel& panel, const double* x, double* y) {
 void multiply_add(const Panel& panel, const double* x, double* y) {
   const Panel M = panel;
   for_blocks(M.rows, [&](auto sums, int row) CLQR_INLINE {
-    sums.each([&](Lanes& sum, int r) CLQR_INLINE { sum = load(y + row + r); });
+    sums.load_from(y + row);
     sums.add_product(M.data + row, M.stride, x, M.columns);
     sums.store_to(y + row);
   });
 }
 
+// Four columns at a time share the loads of x and the loop.
 void multiply_transposed(const Panel& panel, const double* x, double* y) {
   const Panel M = panel;
-  for (long j = 0; j < M.columns; ++j) {
-    Lanes sum = {};
-    for (int row = 0; row < M.rows; row += kLanes) sum += load(M.data + j * M.stride + row) * load(x + row);
-    y[j] = total(sum);
-  }
+  const auto columns = [&](auto sums, long first) CLQR_INLINE {
+    for (int row = 0; row < M.rows; row += kLanes) {
+      const double* entries = M.data + first * M.stride + row;
+      sums.each([&](Lanes& sum, int j)
+                    CLQR_INLINE { sum += load(entries + long{j / kLanes} * M.stride) * load(x + row); });
+    }
+    sums.each([&](Lanes& sum, int j) CLQR_INLINE { y[first + j / kLanes] = total(sum); });
+  };
+  long j = 0;
+  for (; j + 4 <= M.columns; j += 4) columns(Sums<4>{}, j);
+  for (; j < M.columns; ++j) columns(Sums<1>{}, j);
 }
 
 void gather_multiply(const double* source, const int* index, const Panel& panel, const double* x, double* y) {
@@ -182,34 +195,55 @@ void gather_multiply(const double* source, const int* index, const Panel& panel,
   });
 }
 
-void roll_forward(const Panel& panel, int n, int steps, const double* z, double* signals) {
-  const Panel M = panel;
-  const long stride = M.stride;
-  for (int i = 0; i < steps; ++i, z += stride, signals += stride) {
-    for_blocks(M.rows, [&](auto sums, int row) CLQR_INLINE {
-      sums.add_product(M.data + n * stride + row, stride, z, M.columns - n);
-      sums.add_product(M.data + row, stride, signals, n);
-      sums.store_to(signals + stride + row);
-    });
+// A small matrix stays in registers through all the steps, which then take little more than their multiplications.
+template <int N, int Columns>
+void multiply_each_small(const Panel& M, int steps, long advance, const double* in, double* out, bool add) {
+  Sums<N> matrix[Columns];
+#pragma GCC unroll 16
+  for (long j = 0; j < Columns; ++j) matrix[j].load_from(M.data + j * M.stride);
+  for (; steps > 0; --steps, in += advance, out += advance) {
+    Sums<N> sums[2];
+    if (add) sums[0].load_from(out);
+#pragma GCC unroll 16
+    for (int j = 0; j < Columns; ++j) {
+      sums[j & 1].each([&](Lanes& sum, int row) CLQR_INLINE {
+        const Lanes term = matrix[j].part[row / kLanes] * in[j];
+        sum = j == 1 ? term : sum + term;
+      });
+    }
+    sums[0].each([&](Lanes& sum, int row)
+                     CLQR_INLINE { store(out + row, Columns > 1 ? sum + sums[1].part[row / kLanes] : sum); });
   }
 }
 
-void roll_backward(const Panel& panel, int n, int steps, const double* mu, double* out, double* scratch) {
-  const Panel M = panel;
-  const long stride = M.stride;
-  const double* joined = mu + (steps - 1) * stride;  // mu[i] + out[i + 1]
-  for (long i = steps - 1; i >= 0; --i) {
-    const double* here = mu + i * stride;
-    const double* earlier = i > 0 ? here - stride : here;
-    double* next = scratch + (i & 1) * stride;
-    for_blocks(M.rows, [&](auto sums, int row) CLQR_INLINE {
-      sums.add_product(M.data + n * stride + row, stride, here + n, M.columns - n);
-      sums.add_product(M.data + row, stride, joined, n);
-      sums.each([&](Lanes& sum, int r) CLQR_INLINE { store(next + row + r, sum + load(earlier + row + r)); });
-      sums.store_to(out + i * stride + row);
-    });
-    joined = next;
+constexpr int kSmallVectors = kLanes == 4 ? 4 : 2;
+constexpr int kSmallColumns = kLanes == 2 ? 4 : 16;
+
+struct SmallKernels {
+  decltype(&multiply_each_small<1, 1>) by_size[kSmallVectors * kSmallColumns];
+
+  template <int... I>
+  constexpr explicit SmallKernels(std::integer_sequence<int, I...> /*numbers*/)
+      : by_size{multiply_each_small<I / kSmallColumns + 1, I % kSmallColumns + 1>...} {}
+};
+constexpr SmallKernels kSmall{std::make_integer_sequence<int, kSmallVectors * kSmallColumns>()};
+
+void multiply_each(const Panel& M, int steps, long advance, const double* in, double* out, bool add) {
+  if (M.rows <= kSmallVectors * kLanes && M.columns <= kSmallColumns && M.columns > 0) {
+    kSmall.by_size[(M.rows - 1) / kLanes * kSmallColumns + M.columns - 1](M, steps, advance, in, out, add);
+    return;
   }
+  for (; steps > 0; --steps, in += advance, out += advance) (add ? multiply_add : multiply)(M, in, out);
+}
+
+double sum_squares(const Panel& M) {
+  Lanes all = {};
+  for (int row = 0; row < M.rows; row += kLanes) {
+    Lanes sum = {};
+    for (long j = 0; j < M.columns; ++j) sum += load(M.data + j * M.stride + row) * load(M.data + j * M.stride + row);
+    all += kLaneNumbers < M.rows - row ? sum : Lanes{};
+  }
+  return total(all);
 }
 
 // How far the signals are outside their limits. A multiplier pins its entry to the side that its sign names.
@@ -282,12 +316,16 @@ int find_nonzero(const double* values, int count, int* positions) {
   return found;
 }
 
+// The last rows go first: their stores run over into the next column's first rows.
 void unpack(const Panel& panel, const double* offset, const double* lo, const double* hi, double* out) {
   const Panel M = panel;
-  for (long j = 0; j < M.columns; ++j) {
-    for (int row = 0; row < M.rows; row += kLanes) {
-      const Lanes raised = larger(load(M.data + j * M.stride + row) + load(offset + row), load(lo + row));
-      store(out + j * M.rows + row, -larger(-raised, -load(hi + row)));
+  for (int row = (M.rows - 1) / kLanes * kLanes; row >= 0; row -= kLanes) {
+    const Lanes shift = load(offset + row);
+    const Lanes least = load(lo + row);
+    const Lanes most = load(hi + row);
+    for (long j = 0; j < M.columns; ++j) {
+      const Lanes raised = larger(load(M.data + j * M.stride + row) + shift, least);
+      store(out + j * M.rows + row, raised < most ? raised : most);
     }
   }
 }
@@ -313,7 +351,7 @@ Scan advance(const CandidateView& view, const double* values, const double* colu
 void subtract_outer(const Panel& shape, const double* column, const double* row, double* Y) {
   const Panel M = shape;
   for_blocks(M.rows, [&](auto part, int first) CLQR_INLINE {
-    part.each([&](Lanes& v, int r) CLQR_INLINE { v = load(column + first + r); });
+    part.load_from(column + first);
     for (long j = 0; j < M.columns; ++j) {
       double* y = Y + j * M.stride + first;
       const double factor = row[j];
@@ -334,8 +372,8 @@ extern const Kernels CLQR_KERNEL_SET = {
     multiply_add,
     multiply_transposed,
     gather_multiply,
-    roll_forward,
-    roll_backward,
+    multiply_each,
+    sum_squares,
     measure,
     encloses,
     find_nonzero,

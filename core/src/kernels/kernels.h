@@ -57,11 +57,12 @@ struct Kernels {
   // y = source[index] + M x, where a null source stands for zeros.
   void (*gather_multiply)(const double* source, const int* index, const Panel& M, const double* x, double* y);
 
-  // signals[i + 1] = M (the first n entries of signals[i], z[i]) for i < steps. All rows lie M.stride apart.
-  void (*roll_forward)(const Panel& M, int n, int steps, const double* z, double* signals);
+  // For each of the steps in turn: out = M in, or out += M in; then both move on by `advance` numbers. If `in` is the
+  // last step's `out`, this simulates a linear system.
+  void (*multiply_each)(const Panel& M, int steps, long advance, const double* in, double* out, bool add);
 
-  // out[i] = M (mu[i] + the first n entries of out[i + 1]) for i < steps, from out[steps] = 0. The scratch is two rows.
-  void (*roll_backward)(const Panel& M, int n, int steps, const double* mu, double* out, double* scratch);
+  // The sum of the squares of M's entries, which need no padding of zeros.
+  double (*sum_squares)(const Panel& M);
 
   // The largest error, in units of room, of the signals [first, last) under the multipliers mu, which are zero if null.
   // Appends the positions whose error exceeds the tolerance to `broken`, and counts them.

@@ -31,13 +31,16 @@ struct CacheLineAllocator {
 
 using Buffer = std::vector<double, CacheLineAllocator<double>>;
 
+template <class Container>
+[[gnu::noinline, gnu::cold]] void enlarge(Container& container, std::size_t size) {
+  container.reserve(std::max(size, container.size() * 3 / 2));
+  container.resize(container.capacity());
+}
+
 // Workspaces only grow, and by a factor, so that a loop soon stops allocating. The contents are kept.
 template <class Container>
 void grow(Container& container, std::size_t size) {
-  if (container.size() < size) [[unlikely]] {
-    container.reserve(std::max(size, container.size() * 3 / 2));
-    container.resize(container.capacity());
-  }
+  if (container.size() < size) enlarge(container, size);
 }
 
 template <class... Containers>

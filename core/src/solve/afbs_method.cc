@@ -52,8 +52,7 @@ std::optional<std::span<const double>> AfbsMethod::values(std::span<const double
 double AfbsMethod::curvature(std::span<const double> mu) {
   by_position(mu);
   grow(costates_, static_cast<std::size_t>(mu_.size()));
-  grow(scratch_, 2 * static_cast<std::size_t>(f_.stride));
-  kernels->roll_backward(f_.backward.panel(), f_.n, mu_.steps(), mu_.data(), costates_.data(), scratch_.data());
+  f_.sweep_back(mu_.steps(), mu_.data(), costates_.data());
   task_->meter.spend(static_cast<double>(mu_.size()) * (f_.n + f_.m));
   return Eigen::Map<const Matrix>(costates_.data(), f_.stride, mu_.steps()).middleRows(f_.n, f_.m).squaredNorm();
 }

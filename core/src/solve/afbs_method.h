@@ -22,7 +22,7 @@ class AfbsMethod final : private DualProblem {
   // The same multipliers, by position. Valid until the next call that is not const.
   const Multipliers& by_position(std::span<const double> mu);
 
-  std::size_t bytes() const { return iteration_.bytes() + mu_.bytes() + bytes_of(rows_, costates_, scratch_); }
+  std::size_t bytes() const { return iteration_.bytes() + mu_.bytes() + bytes_of(rows_, costates_); }
 
  private:
   std::optional<std::span<const double>> values(std::span<const double> mu) override;
@@ -37,7 +37,7 @@ class AfbsMethod final : private DualProblem {
   AfbsIteration iteration_;
   std::optional<Status> ending_;  // Set when the iterations need not, or cannot, go on.
   Multipliers mu_;
-  Buffer rows_, costates_, scratch_;
+  Buffer rows_, costates_;
 };
 
 }  // namespace clqr::core

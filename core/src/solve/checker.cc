@@ -6,16 +6,15 @@ namespace clqr::core {
 
 void Checker::start(const Task& task, int steps) {
   stride_ = task.f.stride;
-  grow(scratch_, 2 * static_cast<std::size_t>(stride_));
+  grow(scratch_, stride_);
   grow(signals_, static_cast<std::size_t>(steps + 1) * stride_ + kPad);
   for (int j = 0; j < task.f.n; ++j) signals_[j] = task.x0[j];
   steps_ = steps;
 }
 
 void Checker::sweep_back(const Task& task, const Multipliers& mu, Buffer& costates) {
-  if (mu.steps() == 0) return;
-  grow(costates, static_cast<std::size_t>(mu.size()));
-  kernels->roll_backward(task.f.backward.panel(), task.f.n, mu.steps(), mu.data(), costates.data(), scratch_.data());
+  grow(costates, static_cast<std::size_t>(mu.size()) + kPad);
+  task.f.sweep_back(mu.steps(), mu.data(), costates.data());
 }
 
 void Checker::append_block(const Task& task) {
@@ -46,7 +45,7 @@ Verdict Checker::correct(const Task& task, Multipliers& mu, const Multipliers& c
   mu.add(change, factor);
   start(task, mu.steps());
   sweep_back(task, change, change_);
-  grow(costates_, static_cast<std::size_t>(mu.size()));
+  grow(costates_, static_cast<std::size_t>(mu.size()) + kPad);
   std::fill(costates_.data() + known, costates_.data() + mu.size(), 0);
   for (int position = 0; position < change.size(); ++position) costates_[position] += factor * change_[position];
   return judge(task, mu);
@@ -70,11 +69,8 @@ Verdict Checker::judge(const Task& task, const Multipliers& mu) {
     return Verdict{};
   };
   if (horizon > 0) {
-    const double* z = costates_.data() + f.n;
-    kernels->roll_forward(f.forward.panel(), f.n, horizon, z, signals_.data());
-    for (int j = 0; j < f.m; ++j) {
-      for (int i = 0; i < horizon; ++i) effort_ += z[i * stride_ + j] * z[i * stride_ + j];
-    }
+    f.roll_forward(horizon, costates_.data(), signals_.data());
+    effort_ = kernels->sum_squares({costates_.data() + f.n, f.m, horizon, stride_});
     verdict.error = measure(task, mu.data(), 0);
     if (!task.meter.spend(2.0 * mu.size() * (f.n + f.m)) && verdict.error > task.tolerance.accept) return {};
   }

@@ -23,7 +23,8 @@ DenseActiveSet::DenseActiveSet(const Factorization& f, std::size_t max_bytes)
       change_(f.stride) {}
 
 std::size_t DenseActiveSet::bytes() const {
-  return tableau_.bytes() + change_.bytes() + bytes_of(values_, trial_, push_, lo_, hi_, weight_, sign_, positions_);
+  return tableau_.bytes() + change_.bytes() +
+         bytes_of(values_, trial_, push_, lo_, hi_, weight_, sign_, positions_, missing_);
 }
 
 Status DenseActiveSet::solve(const Task& task, Multipliers& mu) {
@@ -94,17 +95,10 @@ void DenseActiveSet::set_limits(const Task& task, int j) {
 
 // A shift by one step changes the active set only at the ends of its runs, so the last tableau is often a few pivots
 // away from the one that is wanted.
-bool DenseActiveSet::worth_keeping(std::span<const int> wanted) const {
-  const int count = static_cast<int>(wanted.size());
-  if (tableau_.active() == 0) return false;
-  int common = 0;
-  for (const int position : wanted) {
-    const int j = tableau_.find(position);
-    common += j >= 0 && tableau_[j].active ? 1 : 0;
-  }
-  const int changes = count + tableau_.active() - 2 * common;
-  return 5 * changes <= 2 * count + 3 && tableau_.pivots() + changes < 3 * count / 2 + 24 &&
-         tableau_.size() + changes < std::min(2 * count + 24, max_candidates_);
+bool DenseActiveSet::worth_keeping(int wanted, int missing) const {
+  const int changes = 2 * missing + tableau_.active() - wanted;
+  return 5 * changes <= 2 * wanted + 3 && tableau_.pivots() + changes < 3 * wanted / 2 + 24 &&
+         tableau_.size() + changes < std::min(2 * wanted + 24, max_candidates_);
 }
 
 // Long runs of an active limit make a tableau worth keeping for many samples, through which the runs move to earlier
@@ -132,22 +126,32 @@ bool DenseActiveSet::resume(const Task& task, const Multipliers& mu, bool may_ke
   const std::span<const int> wanted(positions_.data(), kernels->find_nonzero(mu.data(), mu.size(), positions_.data()));
   if (std::ssize(wanted) > max_active()) return false;
   reserve(task, 0, std::max(mu.steps(), 1));
-  const bool keep = may_keep && worth_keeping(wanted);
-  if (!keep) forget();
+  grow(missing_, wanted.size());
+  std::fill_n(sign_.begin(), tableau_.size(), 0);
+  std::size_t count = 0;
+  for (const int position : wanted) {
+    const int j = tableau_.find(position);
+    if (j >= 0 && tableau_[j].active) {
+      sign_[j] = std::copysign(1.0, mu[position]);
+    } else {
+      missing_[count++] = position;
+    }
+  }
+  std::span<const int> missing(missing_.data(), count);
+  if (!may_keep || !worth_keeping(static_cast<int>(wanted.size()), static_cast<int>(count))) {
+    forget();
+    missing = wanted;
+  }
   if (corridor_revision_ != task.corridor.revision) {
     for (int j = 0; j < tableau_.size(); ++j) set_limits(task, j);
   }
   corridor_revision_ = task.corridor.revision;
 
-  reserve(task, tableau_.size() + static_cast<int>(wanted.size()), mu.steps());
-  std::fill_n(sign_.begin(), tableau_.size(), 0);
-  for (const int position : wanted) {
-    const int known = tableau_.find(position);
-    sign_[known >= 0 ? known : add_candidate(task, position)] = std::copysign(1.0, mu[position]);
+  const int staying = static_cast<int>(wanted.size() - missing.size());
+  for (int j = tableau_.size() - 1; tableau_.active() > staying; --j) {
+    if (tableau_[j].active && sign_[j] == 0) tableau_.deactivate(j, task.corridor);
   }
-  if (!keep && wanted.size() >= 16) add_neighbours(task, wanted);
-  tableau_.include_added();
-  if (!pivot_to_signs(task)) return false;
+  if (!missing.empty() && !activate(task, mu, missing)) return false;
 
   task.checker.roll_freely(task, tableau_.steps());
   const double* signals = task.checker.signals();
@@ -162,24 +166,24 @@ bool DenseActiveSet::resume(const Task& task, const Multipliers& mu, bool may_ke
     weight_[j] = candidate.active ? 0 : task.f.per_scale(candidate.entry);
   }
   tableau_.respond(push_.data(), values_.data());
-  drop_wrong_signs(task);
-  return !task.meter.ending();
+  return true;
 }
 
-// Makes exactly the candidates with a sign active, but for those that depend on others.
-bool DenseActiveSet::pivot_to_signs(const Task& task) {
-  for (int j = tableau_.active() > 0 ? tableau_.size() - 1 : -1; j >= 0; --j) {
-    if (tableau_[j].active && sign_[j] == 0) tableau_.pivot(j, tableau_.column(j, task.corridor).diagonal);
+// Makes the limits active on their multipliers' sides, but for those that depend on others.
+bool DenseActiveSet::activate(const Task& task, const Multipliers& mu, std::span<const int> positions) {
+  reserve(task, tableau_.size() + static_cast<int>(positions.size()), mu.steps());
+  for (const int position : positions) {
+    if (tableau_.find(position) < 0) add_candidate(task, position);
   }
-  for (int j = 0; j < tableau_.size(); ++j) {
-    if (tableau_[j].active || sign_[j] == 0) continue;
+  if (tableau_.pivots() == 0 && positions.size() >= 16) add_neighbours(task, positions);
+  tableau_.include_added();
+  for (const int position : positions) {
     if (!task.meter.spend(work_of_pivot(tableau_))) return false;
+    const int j = tableau_.find(position);
     const Tableau::Column column = tableau_.column(j, task.corridor);
-    if (column.diagonal > 100 * kDependent * column.unpivoted) {
-      tableau_.pivot(j, column.diagonal);
-    } else {
-      sign_[j] = 0;
-    }
+    if (!(column.diagonal > 100 * kDependent * column.unpivoted)) continue;
+    tableau_.pivot(j, column.diagonal);
+    sign_[j] = std::copysign(1.0, mu[position]);
   }
   return true;
 }
@@ -196,26 +200,27 @@ void DenseActiveSet::release(const Task& task, int j) {
   sign_[j] = 0;
 }
 
-void DenseActiveSet::drop_wrong_signs(const Task& task) {
-  while (scan().flipped) {
+// Returns the scan of what is left.
+Scan DenseActiveSet::drop_wrong_signs(const Task& task) {
+  for (Scan result = scan();; result = scan()) {
     int worst = -1;
     double least = 0;
-    for (int j = 0; j < tableau_.size(); ++j) {
-      const double value = sign_[j] * values_[j] * task.f.scale(tableau_[j].entry);
-      if (value < least) {
-        least = value;
+    for (int j = 0; j < tableau_.size() && result.flipped; ++j) {
+      const double value = sign_[j] * values_[j];
+      if (value < 0 && value * task.f.scale(tableau_[j].entry) < least) {
+        least = value * task.f.scale(tableau_[j].entry);
         worst = j;
       }
     }
-    if (worst < 0 || !task.meter.iterate(work_of_pivot(tableau_))) return;
+    if (worst < 0 || !task.meter.iterate(work_of_pivot(tableau_))) return result;
     release(task, worst);
   }
 }
 
 DenseActiveSet::Outcome DenseActiveSet::solve_candidates(const Task& task, Multipliers& mu) {
-  Outcome outcome = Outcome::kSolved;
+  int j = drop_wrong_signs(task).worst;
+  Outcome outcome = task.meter.ending() ? Outcome::kStopped : Outcome::kSolved;
   const int most_pivots = tableau_.pivots() + 6 * tableau_.size() + 20;
-  int j = scan().worst;
   while (j >= 0 && outcome == Outcome::kSolved) {
     outcome = tableau_.pivots() < std::min(most_pivots, 3 * max_candidates_) ? enter(task, j) : Outcome::kStopped;
   }
@@ -280,13 +285,15 @@ DenseActiveSet::Outcome DenseActiveSet::enter(const Task& task, int& j) {
 // Writes the active candidates' values as multipliers.
 void DenseActiveSet::write(const Task& task, const double* values, Multipliers& mu) const {
   const int size = tableau_.size();
-  int last = -1;
-  for (int j = 0; j < size; ++j) last = std::max(last, tableau_[j].active ? tableau_[j].position : -1);
-  mu.reset(last < 0 ? 0 : task.f.step_of(last) + 1);
+  mu.reset(tableau_.steps());
   double* out = mu.data();
+  int last = -1;
   for (int j = 0; j < size; ++j) {
-    if (tableau_[j].active) out[tableau_[j].position] = values[j];
+    if (!tableau_[j].active) continue;
+    out[tableau_[j].position] = values[j];
+    last = std::max(last, tableau_[j].position);
   }
+  mu.shorten(last < 0 ? 0 : task.f.step_of(last) + 1);
 }
 
 // Returns the number of new candidates, or -1 if there is no room for any.

@@ -30,10 +30,10 @@ class DenseActiveSet {
   int add_candidate(const Task& task, int position);
   void set_limits(const Task& task, int j);
   bool resume(const Task& task, const Multipliers& mu, bool may_keep);
-  bool worth_keeping(std::span<const int> wanted) const;
+  bool worth_keeping(int wanted, int missing) const;
   void add_neighbours(const Task& task, std::span<const int> wanted);
-  bool pivot_to_signs(const Task& task);
-  void drop_wrong_signs(const Task& task);
+  bool activate(const Task& task, const Multipliers& mu, std::span<const int> positions);
+  Scan drop_wrong_signs(const Task& task);
   Outcome solve_candidates(const Task& task, Multipliers& mu);
   Outcome enter(const Task& task, int& j);
   void release(const Task& task, int j);
@@ -53,7 +53,7 @@ class DenseActiveSet {
   Buffer lo_, hi_;  // Its limits, widened by the tolerance.
   Buffer weight_;   // The row scaling of its violation; zero unless it may enter.
   Buffer sign_;     // +1 or −1 if it is active at its max or min, and else zero.
-  std::vector<int> positions_;
+  std::vector<int> positions_, missing_;
   Multipliers change_;
 };
 

@@ -33,6 +33,9 @@ class Multipliers {
     steps_ = steps;
   }
 
+  // Forgets the steps from the given one on, which must hold nothing.
+  void shorten(int steps) { steps_ = steps; }
+
   // Drops the last steps while they hold nothing. Afterwards steps() is the horizon.
   void trim() {
     const auto zero = [](double value) { return value == 0; };

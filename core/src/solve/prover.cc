@@ -181,7 +181,7 @@ bool Prover::proves(const Task& task, const Multipliers& direction) {
   find_terms(task);
   Gap gap;
   if (modes.count() > 0) {  // The closed-loop costate p_0 is close to the q_0 that is wanted.
-    kernels->roll_backward(f.backward.panel(), f.n, mu_.steps(), mu_.data(), costates_.data(), rows_.data());
+    f.sweep_back(mu_.steps(), mu_.data(), costates_.data());
     runaway_.noalias() = modes.right.transpose().lazyProduct(Eigen::Map<const Vector>(costates_.data(), f.n));
     eta_ = runaway_;
     for (int i = 0; i < f.n; ++i) gap.add(modes.left.row(i).dot(eta_) * task.x0[i]);

@@ -86,6 +86,23 @@ void Tableau::pivot(int j, double diagonal) {
   active_ += candidate.active ? 1 : -1;
 }
 
+void Tableau::deactivate(int j, const Corridor& corridor) {
+  const int t = pivot_count_ - 1;
+  if (history_[t].candidate != j || history_[t].since >= 0) {
+    pivot(j, column(j, corridor).diagonal);
+    return;
+  }
+  const double* weights = weights_of(t);
+  double* row = columns_.data() + j;
+  const long stride = stride_;
+  for (long s = 0; s < t; ++s) row[s * stride] = -weights[s] / inverses_[s];
+  candidates_[j].since = -1;
+  candidates_[j].active = false;
+  rows_[j] = candidates_[j].index;
+  --pivot_count_;
+  --active_;
+}
+
 void Tableau::respond(const double* push, double* values) {
   const Panel all = history(0, 0, pivot_count_);
   kernels->multiply_transposed(all, push, scratch_.data());

@@ -70,6 +70,9 @@ class Tableau {
   // Makes the candidate whose column was computed last active, or inactive.
   void pivot(int j, double diagonal);
 
+  // Makes an active candidate inactive. If its only pivot is the last one, that is simply taken back.
+  void deactivate(int j, const Corridor& corridor);
+
   // values += −M·push, for a push that is zero on the inactive candidates. The push is padded.
   void respond(const double* push, double* values);
 
