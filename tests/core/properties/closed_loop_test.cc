@@ -148,9 +148,8 @@ INSTANTIATE_TEST_SUITE_P(Examples, Mismatch,
                                           testing::Values(0.85, 1.15)),
                          name);
 INSTANTIATE_TEST_SUITE_P(Examples, StableMismatch,
-                         testing::Combine(testing::Values(kTank, kColumn), testing::Values(0.85, 1.15)), name);
-INSTANTIATE_TEST_SUITE_P(Slow, StableMismatch,
-                         testing::Combine(testing::Values(kBuilding), testing::Values(0.85, 1.15)), name);
+                         testing::Combine(testing::Values(kTank, kColumn, kBuilding), testing::Values(0.85, 1.15)),
+                         name);
 
 }  // namespace
 }  // namespace clqr::core
