@@ -50,6 +50,7 @@ Status DenseActiveSet::solve(const Task& task, Multipliers& mu) {
       return failure(task, {.beyond = true});
     }
     const int admitted = admit_broken(task, mu);
+    crowded_ = crowded_ || admitted > 2 * kPad;
     if (admitted > 0) continue;
     if (admitted < 0 || verdict.beyond || task.meter.ending()) return failure(task, {.beyond = true});
 
@@ -101,6 +102,26 @@ bool DenseActiveSet::worth_keeping(int wanted, int missing) const {
          tableau_.size() + changes < std::min(2 * wanted + 24, max_candidates_);
 }
 
+// A cold solve leaves candidates behind that came to nothing, and each slows every later pivot.
+void DenseActiveSet::remove_idle(const Task& task) {
+  constexpr int kNear = 6;
+  const int stride = task.f.stride;
+  const auto active_at = [&](int position) {
+    const int j = position >= 0 && position < tableau_.steps() * stride ? tableau_.find(position) : -1;
+    return j >= 0 && tableau_[j].active;
+  };
+  for (int j = tableau_.size() - 1; j >= 0; --j) {
+    bool idle = tableau_[j].since < 0;
+    for (int i = -2; i <= kNear && idle; ++i) idle = !active_at(tableau_[j].position + i * stride);
+    if (!idle) continue;
+    tableau_.remove(j);
+    const int last = tableau_.size();
+    lo_[j] = lo_[last];
+    hi_[j] = hi_[last];
+    weight_[last] = sign_[last] = 0;
+  }
+}
+
 // Long runs of an active limit make a tableau worth keeping for many samples, through which the runs move to earlier
 // steps. Candidates are cheapest to add now.
 void DenseActiveSet::add_neighbours(const Task& task, std::span<const int> wanted) {
@@ -126,6 +147,8 @@ bool DenseActiveSet::resume(const Task& task, const Multipliers& mu, bool may_ke
   const std::span<const int> wanted(positions_.data(), kernels->find_nonzero(mu.data(), mu.size(), positions_.data()));
   if (std::ssize(wanted) > max_active()) return false;
   reserve(task, 0, std::max(mu.steps(), 1));
+  if (may_keep && crowded_ && tableau_.active() >= 40) remove_idle(task);
+  crowded_ = false;
   grow(missing_, wanted.size());
   std::fill_n(sign_.begin(), tableau_.size(), 0);
   std::size_t count = 0;

@@ -31,6 +31,7 @@ class DenseActiveSet {
   void set_limits(const Task& task, int j);
   bool resume(const Task& task, const Multipliers& mu, bool may_keep);
   bool worth_keeping(int wanted, int missing) const;
+  void remove_idle(const Task& task);
   void add_neighbours(const Task& task, std::span<const int> wanted);
   bool activate(const Task& task, const Multipliers& mu, std::span<const int> positions);
   Scan drop_wrong_signs(const Task& task);
@@ -47,6 +48,7 @@ class DenseActiveSet {
   int max_candidates_;
   int max_steps_;
   std::uint64_t corridor_revision_ = 0;  // That lo_ and hi_ were taken from.
+  bool crowded_ = false;                 // Many candidates came in since the last resume.
   Tableau tableau_;
   Buffer values_;  // For each candidate: its multiplier if it is active, and else its signal.
   Buffer trial_, push_;

@@ -52,6 +52,19 @@ void Tableau::include_added() {
   included_ = size_;
 }
 
+void Tableau::remove(int j) {
+  const int last = included_ = --size_;
+  numbers_[candidates_[last].position] = static_cast<std::int16_t>(j + 1);
+  numbers_[candidates_[j].position] = 0;
+  candidates_[j] = candidates_[last];
+  rows_[j] = rows_[last];
+  rows_[last] = hessian_->zero_row();
+  for (int t = 0; t < pivot_count_; ++t) {
+    columns_[t * stride_ + j] = columns_[t * stride_ + last];
+    if (history_[t].candidate == last) history_[t].candidate = j;
+  }
+}
+
 Tableau::Column Tableau::column(int j, const Corridor& corridor) {
   const int t = pivot_count_;
   if (t == std::ssize(history_)) [[unlikely]]
@@ -103,11 +116,15 @@ void Tableau::deactivate(int j, const Corridor& corridor) {
   --active_;
 }
 
+// A few columns at a time, so that they are still in the cache for their second use.
 void Tableau::respond(const double* push, double* values) {
-  const Panel all = history(0, 0, pivot_count_);
-  kernels->multiply_transposed(all, push, scratch_.data());
-  for (int t = 0; t < all.columns; ++t) scratch_[t] *= inverses_[t];
-  kernels->multiply_add(all, scratch_.data(), values);
+  const int chunk = size_ <= 32 ? pivot_count_ : 8;
+  for (int first = 0; first < pivot_count_; first += chunk) {
+    const Panel some = history(0, first, std::min(first + chunk, pivot_count_));
+    kernels->multiply_transposed(some, push, scratch_.data());
+    for (int t = 0; t < some.columns; ++t) scratch_[t] *= inverses_[first + t];
+    kernels->multiply_add(some, scratch_.data(), values);
+  }
 }
 
 }  // namespace clqr::core

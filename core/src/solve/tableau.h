@@ -59,6 +59,9 @@ class Tableau {
   }
   void include_added();
 
+  // Removes a candidate that has had no pivot. The last candidate takes its number.
+  void remove(int j);
+
   // Computes column j of M, and returns it with its diagonal entry. It stays valid until the next call.
   struct Column {
     const double* values;
