@@ -80,6 +80,10 @@ InteriorPoint::Outcome InteriorPoint::iterate(const Task& task, Multipliers& mu,
   constexpr int kIterations = 150;
   constexpr int kShortSteps = 6;
   const auto tail_broken = [&] { return !task.checker.broken().empty() && task.checker.broken().back() >= mu.size(); };
+  double least_room = kInfinity;  // In the row scaling.
+  for (const int entry : task.f.regulator.limited) {
+    least_room = std::min(least_room, task.f.per_scale(entry) / task.corridor.per_room[entry]);
+  }
   task.checker.check(task, mu);
   for (int iteration = 0, short_steps = 0; iteration < kIterations; ++iteration) {
     const double infeasibility = measure_residuals(task, mu);
@@ -88,12 +92,14 @@ InteriorPoint::Outcome InteriorPoint::iterate(const Task& task, Multipliers& mu,
     if (!std::isfinite(gap) || short_steps > 5 * kShortSteps) break;
     if (short_steps > kShortSteps && !patient && infeasibility > 1e-2) return Outcome::kSluggish;
     if (task.prover.suspects(task, mu)) return Outcome::kInfeasible;
-    if (gap < 1e-3 * task.tolerance.aim || (gap < task.tolerance.aim && infeasibility < task.tolerance.accept)) {
-      return tail_broken() ? Outcome::kWindowTooShort : Outcome::kConverged;
-    }
-    // Until the end the barrier keeps the plan off the target, so a broken tail alone does not show a short window.
-    const auto binds_late = [&](const Row& row) { return row.binds && 8 * task.f.step_of(row.position) >= 7 * window; };
-    if (gap < 1e-2 && infeasibility < 1e-2 && tail_broken() && std::ranges::any_of(rows_, binds_late)) {
+    const bool converged =
+        gap < 1e-3 * task.tolerance.aim || (gap < task.tolerance.aim && infeasibility < task.tolerance.accept);
+    if (converged && !tail_broken()) break;
+
+    // The barrier keeps the plan off the target, the more so where the target is near a limit. A broken tail shows a
+    // short window only once that offset is negligible, or if the plan is pressed against a limit near the end.
+    if (converged && (product < 1e-4 * least_room * least_room || gap < 1e-16)) return Outcome::kWindowTooShort;
+    if (gap < 1e-2 && infeasibility < 1e-2 && tail_broken() && presses_late(task, window)) {
       return Outcome::kWindowTooShort;
     }
     if (!factor(task)) return Outcome::kStopped;
@@ -119,6 +125,13 @@ InteriorPoint::Outcome InteriorPoint::iterate(const Task& task, Multipliers& mu,
       return Outcome::kInfeasible;
   }
   return Outcome::kConverged;
+}
+
+bool InteriorPoint::presses_late(const Task& task, int window) {
+  return std::ranges::any_of(rows_, [&](Row& row) {
+    const auto presses = [&](const Edge& edge) { return edge.slack * task.corridor.per_room[row.entry] < 0.1; };
+    return row.binds && 8 * task.f.step_of(row.position) >= 7 * window && std::ranges::any_of(row.sides(), presses);
+  });
 }
 
 // Returns the largest, in units of room.

@@ -45,6 +45,7 @@ class InteriorPoint {
   double largest_force(const Task& task);
   void start(const Task& task, Multipliers& mu, int window, double force);
   Outcome iterate(const Task& task, Multipliers& mu, int window, bool patient);
+  bool presses_late(const Task& task, int window);
   double measure_residuals(const Task& task, const Multipliers& mu);
   bool factor(const Task& task);
   double find_step(const Task& task, const Multipliers& mu, double centre, bool corrected);
