@@ -10,6 +10,9 @@ namespace {
 constexpr double kGainError = 0.4;
 constexpr double kSlowGain = 3;
 
+// A gap of this many spans of its state is a sensor's fault. Learning it would spoil hundreds of samples.
+constexpr double kAbsurd = 1e6;
+
 Eigen::Map<const Vector> as_vector(std::span<const double> values) { return {values.data(), std::ssize(values)}; }
 
 }  // namespace
@@ -17,9 +20,10 @@ Eigen::Map<const Vector> as_vector(std::span<const double> values) { return {val
 Estimator::Estimator(const Problem& problem)
     : problem_(problem),
       constant_(!problem.plant.offset_free && problem.plant.model.Bd.cols() == 0),
-      known_{Vector::Zero(problem.n), Vector::Zero(problem.n), Vector::Zero(problem.m), Vector::Zero(problem.m)},
+      known_{Vector::Zero(problem.n), Vector::Zero(problem.n), Vector::Zero(problem.m)},
       proposed_(known_),
       push_(known_.estimate),
+      move_(problem.m),
       last_state_(push_),
       last_disturbance_(Vector::Zero(problem.plant.model.Bd.cols())) {}
 
@@ -35,30 +39,26 @@ void Estimator::predict(const double* input, Vector& next) const {
 
 void Estimator::learn(const Sample& sample, const double* applied) {
   const double gain = *problem_.plant.offset_free;
-  const double slow_gain = std::min(gain, kSlowGain * problem_.factorization->slowest_rate);
   const Eigen::Map<const Vector> input(applied, problem_.m);
-  Averages& next = proposed_;
-  if (!next.started) {
-    next.slow_estimate = next.estimate;
-    next.input = next.slow_input = input;
-    next.started = true;
-  }
-  predict(applied, push_);
-  push_ = as_vector(sample.state) - push_;
-  next.slow_estimate += slow_gain * (next.estimate + push_ - next.slow_estimate);
-  next.estimate += gain * push_;
-  next.slow_input += slow_gain * (input - next.slow_input);
-  next.input += gain * (input - next.input);
-  if (!std::isfinite(next.estimate.sum() + next.slow_estimate.sum() + next.input.sum())) next = known_;
-}
+  Vector& gap = push_;
+  predict(applied, gap);
+  gap = as_vector(sample.state) - gap;
+  const auto spans = problem_.steady.span.tail(problem_.n + problem_.m).head(problem_.n);
+  const bool absurd = !problem_.limits.empty() && (gap.cwiseAbs().array() > kAbsurd * spans.array()).any();
+  if (absurd || !std::isfinite(gap.sum() + known_.estimate.sum())) return;
 
-// An error ΔB in the model makes the two estimates differ by ΔB times the difference of the two inputs.
-void Estimator::hold_back() {
-  const Averages& now = proposed_;
-  const Matrix& B = problem_.plant.model.B;
+  Knowledge& next = proposed_;
+  if (!next.has_input) next.input = input;
+  next.has_input = true;
+  move_ = gain * (input - next.input);
+  next.input += move_;
+  next.estimate += gain * gap;
+
+  // An error ΔB in the model moves the estimate by ΔB times the move of the filtered input.
+  const double slow_gain = std::min(1.0, kSlowGain * problem_.factorization->slowest_rate);
   for (int i = 0; i < problem_.n; ++i) {
-    const double explained = kGainError * B.row(i).cwiseAbs().dot((now.input - now.slow_input).cwiseAbs());
-    push_(i) -= std::clamp(now.estimate(i) - now.slow_estimate(i), -explained, explained);
+    const double explained = kGainError * problem_.plant.model.B.row(i).cwiseAbs().dot(move_.cwiseAbs());
+    next.held(i) = (1 - slow_gain) * (next.held(i) + std::clamp(gain * gap(i), -explained, explained));
   }
 }
 
@@ -66,8 +66,8 @@ const Vector& Estimator::push(const Sample& sample, const double* applied, bool 
   if (constant_) return push_;
   proposed_ = known_;
   if (follows_ && applied != nullptr) learn(sample, applied);
-  push_ = proposed_.estimate;
-  if (input_limited && proposed_.started) hold_back();
+  if (!input_limited) proposed_.held.setZero();
+  push_ = proposed_.estimate - proposed_.held;
   if (!sample.disturbance.empty())
     push_.noalias() += problem_.plant.model.Bd.lazyProduct(as_vector(sample.disturbance));
   return push_;
@@ -104,7 +104,7 @@ std::span<const double> Estimator::estimate() const {
 }
 
 void Estimator::restore(std::span<const double> estimate) {
-  follows_ = known_.started = false;
+  follows_ = known_.has_input = false;
   if (problem_.plant.offset_free && std::ssize(estimate) == problem_.n && as_vector(estimate).allFinite()) {
     known_.estimate = as_vector(estimate);
   }

@@ -12,8 +12,8 @@ namespace clqr::core {
 //
 // While a limit holds the target's input, its state follows the estimate at once, by the plant's whole steady gain. If
 // the inputs are stronger than modelled, a move of the input moves the estimate, the target and so the input again the
-// same way, which makes a slow plant cycle. The part of the estimate's recent change that an error in the input gains
-// could explain is then held back, and let through at the plant's own speed.
+// same way, which makes a slow plant cycle. Changes of the estimate that an error in the input
+// gains could explain are then held back, and let through at the plant's own speed.
 class Estimator {
  public:
   explicit Estimator(const Problem& problem);
@@ -32,21 +32,21 @@ class Estimator {
   void restore(std::span<const double> estimate);
 
  private:
-  struct Averages {
-    Vector estimate, slow_estimate;
-    Vector input, slow_input;  // The applied inputs, through the same two filters.
-    bool started = false;
+  struct Knowledge {
+    Vector estimate;
+    Vector held;   // The part of the estimate that is held back.
+    Vector input;  // The applied inputs, through the same filter as the estimate.
+    bool has_input = false;
   };
 
   void predict(const double* input, Vector& next) const;
   void learn(const Sample& sample, const double* applied);
-  void hold_back();
 
   const Problem& problem_;
   bool constant_;         // There is neither an estimate nor a measured disturbance.
   bool follows_ = false;  // The next sample is one step after the last.
-  Averages known_, proposed_;
-  Vector push_;
+  Knowledge known_, proposed_;
+  Vector push_, move_;
   Vector last_state_, last_disturbance_;
 };
 

@@ -101,6 +101,30 @@ TEST(Controller, LearnsTheDisturbanceAtItsGainFromTheInputReallyApplied) {
   EXPECT_NEAR(step(controller, {-3}).target.input(0), -0.1, 1e-14);
 }
 
+TEST(Controller, LearnsNothingFromAnAbsurdMeasurement) {
+  Controller controller = controller_of(lag_with_estimate());
+  for (const double state : {0.0, 3.4e38, 0.0}) controller.step({.state = Numbers{state}, .time_limit = 0.05});
+  const Reply& reply = step(controller, {0});
+  EXPECT_EQ(reply.status, Status::kOptimal);
+  EXPECT_EQ(reply.input[0], 0);
+}
+
+TEST(Controller, MovesTheTargetSteadilyAfterALoadThatSaturatesTheInput) {
+  Plant plant = scalar(0.995, 0.005);
+  plant.cost.R(0, 0) = 0.01;
+  plant.offset_free = 0.3;
+  Controller controller = controller_of(plant);
+  double state = 0.7;
+  double target = 0.7;
+  for (int i = 0; i < 400; ++i) {
+    const Reply& reply = step(controller, {state}, {}, {0.7});
+    ASSERT_LE(reply.target.state(0), target + 1e-9) << i;
+    target = reply.target.state(0);
+    state = 0.995 * state + 0.005 * (reply.input[0] - 0.7);
+  }
+  EXPECT_NEAR(target, 0.298, 1e-3);
+}
+
 TEST(Controller, LearnsNothingFromASampleThatItGivesUpOn) {
   Controller controller = controller_of(lag_with_estimate());
   step(controller, {0});
