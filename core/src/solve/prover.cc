@@ -104,11 +104,10 @@ void Prover::find_terms(const Task& task) {
   }
 }
 
-// The costates run backward, but their unstable part would grow that way. It is split off here, to be run forward.
-// Multipliers on single inputs are left out, as the box serves those limits at least as well.
-void Prover::sweep_stable_part(const Task& task, Gap& gap) {
+// The costates run backward, but their part on k unstable modes would grow that way. It is split off here, to be run
+// forward. Multipliers on single inputs are left out, as the box serves those limits at least as well.
+void Prover::sweep_stable_part(const Task& task, Index k, Gap& gap) {
   const Factorization& f = task.f;
-  const Index k = f.unstable.count();
   double* joined = rows_.data();
   double* both = joined + f.stride;
   Eigen::Map<Vector> q(both, f.n);
@@ -173,23 +172,30 @@ bool Prover::add_tail(const Task& task, Gap& gap) {
 }
 
 bool Prover::proves(const Task& task, const Multipliers& direction) {
-  const Factorization& f = task.f;
-  const UnstableModes& modes = f.unstable;
   if (!select(task, direction)) return false;
   grow(costates_, static_cast<std::size_t>(mu_.size()));
-  grow(rows_, 2 * static_cast<std::size_t>(f.stride));
+  grow(rows_, 2 * static_cast<std::size_t>(task.f.stride));
+  return holds(task, /*for_ever=*/false) || (task.f.unstable.count() > 0 && holds(task, /*for_ever=*/true));
+}
+
+// Whether the selected multipliers are a proof, with costates that end with them or go on along the unstable modes.
+bool Prover::holds(const Task& task, bool for_ever) {
+  const Factorization& f = task.f;
+  const UnstableModes& modes = f.unstable;
   find_terms(task);
   Gap gap;
-  if (modes.count() > 0) {  // The closed-loop costate p_0 is close to the q_0 that is wanted.
+  if (for_ever) {  // The closed-loop costate p_0 is close to the q_0 that is wanted.
     f.sweep_back(mu_.steps(), mu_.data(), costates_.data());
     runaway_.noalias() = modes.right.transpose().lazyProduct(Eigen::Map<const Vector>(costates_.data(), f.n));
     eta_ = runaway_;
     for (int i = 0; i < f.n; ++i) gap.add(modes.left.row(i).dot(eta_) * task.x0[i]);
+  } else {
+    runaway_.setZero(modes.count());
   }
-  sweep_stable_part(task, gap);
+  sweep_stable_part(task, for_ever ? modes.count() : 0, gap);
   for (int step = 0; step < mu_.steps(); ++step) {
     double* rho = costates_.data() + step * f.stride;
-    if (modes.count() > 0) {
+    if (for_ever) {
       next_ = eta_ - Eigen::Map<const Vector>(rho + f.m, modes.count());
       eta_.noalias() = modes.shrink.lazyProduct(next_);
       rho_.noalias() = modes.pull.lazyProduct(eta_);
@@ -198,7 +204,7 @@ bool Prover::proves(const Task& task, const Multipliers& direction) {
     }
     if (!add_inputs(task, step, rho, gap)) return false;
   }
-  return modes.count() > 0 ? add_tail(task, gap) : gap.value > kMargin * gap.size;
+  return for_ever ? add_tail(task, gap) : gap.value > kMargin * gap.size;
 }
 
 }  // namespace clqr::core

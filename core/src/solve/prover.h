@@ -25,7 +25,7 @@ class Prover {
   // As proves, for the multipliers that were last checked, if their cost has grown enough to be worth a try.
   bool suspects(const Task& task, const Multipliers& mu);
 
-  // After a proof: the unstable modes' part of q_0, as η in UnstableModes.
+  // After a proof: the unstable modes' part of q_0, as η in UnstableModes. Zero if the proof needs none.
   const Vector& runaway() const { return runaway_; }
 
   std::size_t bytes() const { return mu_.bytes() + bytes_of(costates_, rows_); }
@@ -39,7 +39,8 @@ class Prover {
 
   bool select(const Task& task, const Multipliers& direction);
   void find_terms(const Task& task);
-  void sweep_stable_part(const Task& task, Gap& gap);
+  bool holds(const Task& task, bool for_ever);
+  void sweep_stable_part(const Task& task, Index k, Gap& gap);
   bool add_inputs(const Task& task, int step, const double* rho, Gap& gap) const;
   bool add_tail(const Task& task, Gap& gap);
 
