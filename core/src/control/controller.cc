@@ -171,7 +171,7 @@ class Controller::Loop {
   // Also leaves in mu_ what the next sample should start from.
   Trajectory fall_back(const Task& task, const Sample& sample, const double* previous) {
     if (!fallback_) fallback_ = std::make_unique<Fallback>(problem_);
-    const Fallback::Situation situation{task, reply_.target, previous, safe_};
+    const Fallback::Situation situation{task, reply_.target, target_, previous, safe_};
     if (sample.cold) fallback_->forget();
     if (reply_.status == Status::kInfeasible) {
       reply_.unrecoverable = !fallback_->break_least(situation, solver_);
@@ -179,6 +179,8 @@ class Controller::Loop {
     } else {
       shifted_.assign(last_mu_, reply_.warm ? 1 : last_mu_.steps());
       if (!fallback_->better_of(situation, shifted_, mu_)) mu_.assign(shifted_);
+      if (reply_.warm && !reply_.inputs.empty())
+        fallback_->consider_inputs(situation, reply_.inputs.subspan(problem_.m), mu_);
       solver_.forget();
     }
     explain(task, sample);

@@ -14,6 +14,15 @@ constexpr double kMostSoftness = 1e-3;
 // The plan of least violation makes no claim to be optimal, so it is found less exactly.
 constexpr Tolerance kTolerance{.aim = 1e-6, .accept = 1e-4};
 
+// If every steady state breaks a hard limit, so does every plan for ever. The violations are then summed over two of
+// the plant's slowest time constants, within bounds, and two more steps for each state to cover dead time.
+int window_of(const Factorization& f) {
+  return static_cast<int>(std::clamp(2 / f.slowest_rate, 100.0, 1000.0)) + 2 * f.n;
+}
+
+// What counts as the near future.
+constexpr int kNearSteps = 64;
+
 // The steps of a plan that cannot recover the plant.
 constexpr int kRunawaySteps = 20;
 
@@ -47,15 +56,17 @@ void Fallback::relax(const Situation& situation) {
   for (Index r = 0; r < std::ssize(problem_.limits); ++r) {
     const Limit& limit = problem_.limits[r];
     const int a = limit.entry;
+    const double at_rest = situation.selector.at_rest(r);
+    if (limit.softness == 0) {  // Undoes any widening to the target.
+      relaxed_.lo[a] = limit.min - at_rest;
+      relaxed_.hi[a] = limit.max - at_rest;
+    }
     if (limit.softness == 0 && !limit.on_inputs) {
       const double ratio = std::pow(limit.span * f.per_scale(a) / typical, 2);
       relaxed_.softness[a] = f.scale(a) * f.scale(a) * std::clamp(kSoftness * ratio, kLeastSoftness, kMostSoftness);
     }
-    if (!limit.on_inputs || limit.kind == LimitKind::kInputRate) continue;
+    if (!limit.on_inputs || limit.kind == LimitKind::kInputRate || !problem_.remembers_input) continue;
     const auto row = problem_.steady.quantities.row(r).tail(problem_.m);
-    const double at_rest = row.dot(situation.target.input);
-    widened = widened || at_rest <= limit.min || at_rest >= limit.max;
-    if (!problem_.remembers_input) continue;
     double reach_lo = 0;  // How far one move can lower and raise the row.
     double reach_hi = 0;
     for (int j = 0; j < problem_.m; ++j) {
@@ -64,8 +75,8 @@ void Fallback::relax(const Situation& situation) {
       reach_hi += row(j) * (row(j) > 0 ? relaxed_.rate_hi(j) : relaxed_.rate_lo(j));
     }
     const double now = row.dot(Eigen::Map<const Vector>(situation.previous, problem_.m)) - at_rest;
-    if (std::isfinite(reach_lo) && now > relaxed_.hi[a]) relaxed_.set(a, relaxed_.lo[a], now);
-    if (std::isfinite(reach_hi) && now < relaxed_.lo[a]) relaxed_.set(a, now, relaxed_.hi[a]);
+    if (std::isfinite(reach_lo) && now > relaxed_.hi[a]) relaxed_.hi[a] = now;
+    if (std::isfinite(reach_hi) && now < relaxed_.lo[a]) relaxed_.lo[a] = now;
     widened = widened || now == relaxed_.hi[a] || now == relaxed_.lo[a];
   }
   for (int j = 0; j < problem_.m && widened; ++j) {
@@ -80,9 +91,10 @@ bool Fallback::break_least(const Situation& situation, Solver& solver) {
   start_.assign(mu_, 1);
   mu_.assign(start_);
   solver.forget();
-  const Status status = solver.solve(task, Method::kAuto, mu_);
+  const Status status = situation.selector.unmet() ? solver.solve_window(task, window_of(task.f), mu_)
+                                                   : solver.solve(task, Method::kAuto, mu_);
   solver.forget();
-  if (status == Status::kInfeasible && task.f.unstable.count() > 0) {
+  if (status == Status::kInfeasible && !task.prover.runaway().isZero(0)) {
     forget();
     slow_runaway(situation);
     return false;
@@ -104,6 +116,20 @@ bool Fallback::better_of(const Situation& situation, const Multipliers& first, c
   if (!(tied ? other.cost < score_.cost * (1 - 1e-9) : other.violation < score_.violation)) return false;
   follow(situation, second);
   return true;
+}
+
+void Fallback::consider_inputs(const Situation& situation, std::span<const double> inputs, const Multipliers& chosen) {
+  const double violation = score_.near_violation;
+  if (std::ssize(inputs) < kNearSteps * problem_.m || violation == 0) return;
+  play(situation, inputs);
+  if (!(score_.near_violation < violation / 2)) follow(situation, chosen);
+}
+
+void Fallback::play(const Situation& situation, std::span<const double> inputs) {
+  start(situation);
+  do {
+    wanted_ = Eigen::Map<const Vector>(&inputs[steps_ * problem_.m], problem_.m) - situation.target.input;
+  } while (step(situation) && steps_ * problem_.m < std::ssize(inputs));
 }
 
 void Fallback::start(const Situation& situation) {
@@ -149,6 +175,7 @@ bool Fallback::step(const Situation& situation) {
     if (limit.softness > 0) score_.cost += over * over / (2 * limit.softness);
     if (limit.softness == 0) score_.violation += over * over / (limit.span * limit.span);
   }
+  if (steps_ <= kNearSteps) score_.near_violation = score_.violation;
   return std::isfinite(score_.cost);
 }
 

@@ -13,6 +13,7 @@ class Fallback {
   struct Situation {
     const Task& task;
     const Target& target;
+    const TargetSelector& selector;
     const double* previous;  // Null if unknown.
     SafeInput& safe;
   };
@@ -27,6 +28,10 @@ class Fallback {
   // second.
   bool better_of(const Situation& situation, const Multipliers& first, const Multipliers& second);
 
+  // After better_of: takes these inputs instead, as they are, if they break the limits less in the near future. They
+  // suit a state that has jumped, on which the LQ law's feedback saturates.
+  void consider_inputs(const Situation& situation, std::span<const double> inputs, const Multipliers& chosen);
+
   // The next infeasible sample does not follow one, and starts cold.
   void forget() { mu_.reset(); }
 
@@ -37,12 +42,14 @@ class Fallback {
 
  private:
   struct Score {
-    double violation = 0;  // The sum of the squared violations of the hard limits, each over its span.
+    double violation = 0;       // The sum of the squared violations of the hard limits, each over its span.
+    double near_violation = 0;  // The same, over the first steps.
     double cost = 0;
   };
 
   void relax(const Situation& situation);
   void follow(const Situation& situation, const Multipliers& mu);
+  void play(const Situation& situation, std::span<const double> inputs);
   void slow_runaway(const Situation& situation);
   void start(const Situation& situation);
   bool step(const Situation& situation);

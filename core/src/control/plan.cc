@@ -78,7 +78,7 @@ void PlanWriter::write_violations(const Trajectory& plan, const TargetSelector& 
       };
       for (int i = 0; i < plan.steps; ++i)
         note(i + limit.delay, at_rest + sign * plan.signals[i * stride + limit.entry]);
-      note(plan.steps - 1 + limit.delay, at_rest);
+      if (!limit.on_inputs) note(plan.steps - 1 + limit.delay, at_rest);
       if (violation.first_step >= 0) reply.violations.push_back(violation);
     }
   }

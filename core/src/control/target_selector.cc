@@ -113,11 +113,17 @@ void TargetSelector::describe(Target& target) {
   target.state = steady_.head(problem_.n);
   target.input = steady_.tail(problem_.m);
   target.output = values_.segment(limits, problem_.p);
+  const auto beyond_inputs = [&](Index r) {
+    const Limit& limit = problem_.limits[r];
+    return limit.on_inputs && (values_(r) < limit.min || values_(r) > limit.max);
+  };
   target.reached = !failed_;
+  for (Index r = 0; r < limits && unmet_; ++r) target.reached = target.reached && !beyond_inputs(r);
   for (int k = 0; k < problem_.p; ++k) {
     if (!setpoint_[k]) continue;
-    const double terms = problem_.steady.size(limits + k) * hierarchy_.point().norm() + std::abs(base_(limits + k));
-    const double rounding = 1e-12 * problem_.steady.span(limits + k) + 1e-9 * terms;
+    const double step = problem_.steady.size(limits + k) * hierarchy_.point().norm();
+    const double rounding =
+        1e-9 * step + 1e-14 * std::abs(base_(limits + k)) + 1e-12 * problem_.steady.span(limits + k);
     target.reached = target.reached && std::abs(target.output(k) - *setpoint_[k]) <= rounding;
   }
   input_limited_ = false;

@@ -27,18 +27,20 @@ InputSet find_input_set(const Problem& problem, Clock::time_point deadline) {
   set.normals << I, I, rows.rowwise().normalized().transpose(), I;
 
   Hierarchy hierarchy(set.normals);
+  const Vector& rest = problem.plant.operating_point.input;
   double extent = 0;
   const auto set_limits = [&](double margin) {
     for (Index k = 0; k < m + count; ++k) {
-      const double min = (k < m ? box.min(k) : problem.limits[set.rows[k - m]].min) / set.size(k);
-      const double max = (k < m ? box.max(k) : problem.limits[set.rows[k - m]].max) / set.size(k);
-      const double size = std::max(std::isfinite(min) ? std::abs(min) : 0, std::isfinite(max) ? std::abs(max) : 0);
-      const double inset = margin * std::min(max - min, size > 0 ? size : 1);
+      const Index r = k < m ? problem.steady.span.size() - m + k : set.rows[k - m];
+      const double at_rest = problem.steady.quantities.row(r).tail(m).dot(rest);
+      const double min = ((k < m ? box.min(k) : problem.limits[r].min) - at_rest) / set.size(k);
+      const double max = ((k < m ? box.max(k) : problem.limits[r].max) - at_rest) / set.size(k);
+      const double inset = margin * problem.steady.span(r) / set.size(k);
       hierarchy.goal(m + k) = {0, min + inset, max - inset};
-      extent = std::max(extent, size);
+      for (const double side : {min, max}) extent = std::max(extent, std::isfinite(side) ? std::abs(side) : 0);
     }
   };
-  set_limits(1e-6);
+  set_limits(1e-9);
   hierarchy.solve();
   if (hierarchy.missed(0)) refuse("limits.linear: no input lies strictly inside these rows and limits.input together");
 
@@ -50,7 +52,7 @@ InputSet find_input_set(const Problem& problem, Clock::time_point deadline) {
       keep_deadline(deadline);
       hierarchy.goal(2 * m + count + j) = {1, sign * far, sign * far};
       if (!hierarchy.solve() || !hierarchy.missed(1)) continue;
-      const double side = (hierarchy.point()(j) + sign * 1e-9 * extent) * units(j);
+      const double side = rest(j) + (hierarchy.point()(j) + sign * 1e-9 * extent) * units(j);
       if (sign > 0) set.hull_hi(j) = std::min(set.hull_hi(j), side);
       if (sign < 0) set.hull_lo(j) = std::max(set.hull_lo(j), side);
     }

@@ -24,12 +24,15 @@ std::optional<Status> InteriorPoint::estimate(const Task& task, Multipliers& mu,
       window = std::min(2 * window, task.max_horizon);
       continue;
     }
-    for (const Row& row : rows_) {
-      if (!row.binds) mu[row.position] = 0;
-    }
-    mu.trim();
     return task.meter.ending();
   }
+}
+
+void InteriorPoint::keep_binding(Multipliers& mu) const {
+  for (const Row& row : rows_) {
+    if (!row.binds) mu[row.position] = 0;
+  }
+  mu.trim();
 }
 
 // In the row scaling.

@@ -15,9 +15,12 @@ class InteriorPoint {
  public:
   explicit InteriorPoint(const Factorization& f) : change_(f.stride) {}
 
-  // Leaves its estimate of the optimal multipliers, zero on the limits that it takes to be inactive. Returns a status
-  // only if the task ends here: with a proof, or on a budget.
+  // Leaves its estimate of the optimal multipliers. Returns a status only if the task ends here: with a proof, or on a
+  // budget.
   std::optional<Status> estimate(const Task& task, Multipliers& mu, int window);
+
+  // Zeroes that estimate on the limits that it takes to be inactive.
+  void keep_binding(Multipliers& mu) const;
 
   std::size_t bytes() const { return sweep_.bytes() + change_.bytes() + bytes_of(rows_, residuals_); }
 

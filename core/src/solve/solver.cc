@@ -52,6 +52,14 @@ Status Solver::solve(const Task& task, Method method, Multipliers& mu) {
   return status;
 }
 
+Status Solver::solve_window(const Task& task, int steps, Multipliers& mu) {
+  if (prover_.begin(task)) return Status::kInfeasible;
+  Task window = task;
+  window.max_horizon = std::min(steps, task.max_horizon);
+  window.tolerance = {};
+  return interior_.estimate(window, mu, steps).value_or(Status::kOptimal);
+}
+
 // The choice depends on the problem alone, never on the clock, so results repeat.
 Status Solver::solve_exactly(const Task& task, Multipliers& mu) {
   const Status status = dense_.solve(task, mu);
@@ -73,6 +81,7 @@ Status Solver::solve_by_sweeps(const Task& task, Multipliers& mu) {
 
   const int horizon = std::max(given, sweeping_.horizon());
   if (const auto ending = interior_.estimate(task, mu, horizon + horizon / 2 + 16)) return *ending;
+  interior_.keep_binding(mu);
   estimate_.assign(mu);
   status = sweeping_.solve(task, mu, Pace::kBold, kFinishingSweeps);
   if (decided(task, status) || status == Status::kHorizonLimit) return status;

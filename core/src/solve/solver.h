@@ -21,6 +21,10 @@ class Solver {
   // See Task. The corridor's softness must be as in the last call, unless forget was called since.
   Status solve(const Task& task, Method method, Multipliers& mu);
 
+  // Minimises under the limits of the first steps alone, which need not hold the target. The result is close to exact,
+  // but unchecked.
+  Status solve_window(const Task& task, int steps, Multipliers& mu);
+
   // Drops all that earlier solves left behind.
   void forget() { dense_.forget(); }
 

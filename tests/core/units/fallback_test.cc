@@ -45,6 +45,14 @@ TEST(Infeasible, IsProvedForADelayedInputThatHasNoLimitOfItsOwn) {
   EXPECT_EQ(step(controller, {0.9, 0, 0.4}).status, Status::kInfeasible);
 }
 
+TEST(Infeasible, IsProvedForAnUnstablePlantWhoseDelayedInputComesTooLate) {
+  Plant plant = discrete(Matrix{{1.2, 0.3, 0}, {0, 0, 1}, {0, 0, 0}}, Matrix{{0}, {0}, {0.7}});
+  plant.limits.state = within({1, kNone, kNone});
+  Controller controller = controller_of(plant);
+  EXPECT_EQ(step(controller, {0.69, 0, 0}).status, Status::kOptimal);
+  EXPECT_EQ(step(controller, {0.7, 0, 0}).status, Status::kInfeasible);
+}
+
 TEST(Infeasible, StartsExactlyWhereARealUnstableModeLeavesTheInputsReach) {
   Controller controller = controller_of(scalar(1.25, 1));
   EXPECT_EQ(step(controller, {3.9999}).status, Status::kOptimal);
@@ -98,6 +106,53 @@ TEST(Infeasible, BringsAStrayInputBackAtItsRateLimit) {
   EXPECT_EQ(reply.violations[0].limit.kind, LimitKind::kInput);
   EXPECT_EQ(reply.violations[0].amount, 0.75);
   EXPECT_EQ(reply.violations[0].last_step, 2);
+}
+
+// The load alone would carry the state to 0.9 in the end, but with the input off it takes 138 steps to reach the limit.
+TEST(Infeasible, DoesNotHurryToASteadyStateBeyondALimit) {
+  Plant plant = scalar(0.995, 0.005);
+  plant.model.Bd = plant.model.B;
+  plant.cost.R(0, 0) = 0.01;
+  plant.limits.input.min = vector({0});
+  plant.limits.state.max = vector({0.8});
+  Controller controller = controller_of(plant);
+  double state = 0.7;
+  double peak = 0;
+  for (int i = 0; i < 160; ++i) {
+    const Reply& reply = step(controller, {state}, {}, {0.7}, {0.9});
+    ASSERT_EQ(reply.status, Status::kInfeasible);
+    state = 0.995 * state + 0.005 * (reply.input[0] + 0.9);
+    if (i < 138) peak = std::max(peak, state);
+  }
+  EXPECT_LT(peak, 0.801);
+  EXPECT_NEAR(state, 0.9 - 0.2 * std::pow(0.995, 160), 1e-3);
+}
+
+TEST(Infeasible, SaturatesAgainstALoadThatNoInputCanHoldAndSaysWhichLimit) {
+  Plant plant = scalar(1, 0.1);
+  plant.model.Bd = plant.model.B;
+  plant.limits.input_rate = within({0.2});
+  plant.limits.state = within({5});
+  Controller controller = controller_of(plant);
+  const Reply& reply = step(controller, {4}, {-1}, {}, {1.5});
+  EXPECT_EQ(reply.status, Status::kInfeasible);
+  EXPECT_NEAR(reply.input[0], -1, 1e-6);
+  EXPECT_FALSE(reply.target.reached);
+  ASSERT_EQ(reply.target.limited_by.size(), 1);
+  EXPECT_EQ(reply.target.limited_by[0].kind, LimitKind::kInput);
+  ASSERT_EQ(reply.violations.size(), 1);
+  EXPECT_EQ(reply.violations[0].limit.kind, LimitKind::kState);
+}
+
+TEST(OutOfTime, KeepsToTheLastPlansInputsWhenTheStateHasJumped) {
+  Plant plant = double_integrator();
+  plant.limits.state = within({kNone, 1});
+  Controller controller = controller_of(plant);
+  step(controller, {20, 0});
+  const Reply& reply = controller.step({.state = Numbers{2000, -0.1}, .time_limit = 1e-12});
+  EXPECT_EQ(reply.status, Status::kTimeLimit);
+  EXPECT_NEAR(reply.input[0], -1, 1e-9);
+  EXPECT_TRUE(reply.violations.empty());
 }
 
 TEST(OutOfTime, PlaysOnTheLastPlan) {

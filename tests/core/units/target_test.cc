@@ -45,6 +45,16 @@ TEST(Target, TakesAOneSidedLimitsMarginFromTheOperatingPoint) {
   EXPECT_NEAR(target_of(plant, {100}).input(0), 6.6, 1e-12);
 }
 
+TEST(Target, IsJudgedFromTheOperatingPointHoweverLarge) {
+  Plant plant = scalar(0.9, 0.1);
+  plant.operating_point = {vector({1e9}), vector({1e9})};
+  plant.limits.input = {vector({1e9 - 1}), vector({1e9 + 1})};
+  plant.limits.linear = {{"", {}, Matrix{{2}}, {.min = vector({2e9 - 0.5})}}};
+  Controller controller = controller_of(plant);
+  EXPECT_TRUE(step(controller, {1e9}, {}, {1e9 + 0.7}).target.reached);
+  EXPECT_FALSE(step(controller, {1e9}, {}, {1e9 + 1.5}).target.reached);
+}
+
 TEST(Target, TreatsAHugeBoundAsNone) {
   Plant plant = scalar(0.5, 1);
   plant.limits.input.max = vector({1e30});
@@ -91,7 +101,7 @@ TEST(Target, CancelsAMeasuredDisturbanceOnAnIntegrator) {
 
   step(controller, {3, 0}, {}, {3}, {2});
   EXPECT_EQ(reply.status, Status::kInfeasible);
-  EXPECT_EQ(reply.input[0], -1);
+  EXPECT_NEAR(reply.input[0], -1, 1e-9);
 }
 
 TEST(Target, WidensASoftLimitThatNoSteadyStateMeets) {
