@@ -46,6 +46,8 @@ Task Solver::task(const Corridor& corridor, const double* x0, Meter& meter, Tole
 
 Status Solver::solve(const Task& task, Method method, Multipliers& mu) {
   if (prover_.begin(task)) return Status::kInfeasible;
+  // With no limits the LQ law is optimal unless it overflows, and the other methods have nothing to work on.
+  if (f_.regulator.limited.empty()) return dense_.solve(task, mu);
   if (method == Method::kAfbs) dense_.forget();
   const Status status = method == Method::kAfbs ? afbs_.solve(task, mu) : solve_exactly(task, mu);
   mu.trim();

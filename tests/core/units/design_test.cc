@@ -112,5 +112,15 @@ TEST(Design, NamesTheFaultyField) {
   }
 }
 
+TEST(NoLimits, AStateThatOverflowsGetsAFiniteInput) {
+  Controller controller = controller_of(discrete(Matrix{{1.1, 2}, {0, 0.95}}, Matrix{{0}, {0.0787}}));
+  for (const double size : {1e200, 1e308}) {
+    const Reply& reply = step(controller, {size, size});
+    EXPECT_EQ(reply.status, Status::kNumericalError);
+    EXPECT_TRUE(std::isfinite(reply.input[0]));
+  }
+  EXPECT_EQ(step(controller, {1, 1}).status, Status::kOptimal);
+}
+
 }  // namespace
 }  // namespace clqr::core::test
