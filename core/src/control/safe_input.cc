@@ -9,23 +9,31 @@ enum Level { kRates, kBox, kRows, kNear };
 
 }  // namespace
 
-SafeInput::SafeInput(const Problem& problem) : problem_(problem), wanted_(problem.m) {
+SafeInput::SafeInput(const Problem& problem) : problem_(problem), wanted_(problem.m), spare_(problem.m) {
   if (!problem.inputs.rows.empty()) hierarchy_.emplace(problem.inputs.normals);
 }
 
 bool SafeInput::project(double* input, const double* previous) {
   if (!hierarchy_) return clamp(input, previous);
-  // A step from far away lands with rounding of its own size, which the next pass removes.
-  constexpr int kPasses = 24;
-  for (int pass = 0; pass < kPasses; ++pass) {
+  if (settle(input, previous)) return true;
+
+  // Either the limits conflict, or the input is so large that rounding defeats the search. A start inside tells which.
+  spare_ = problem_.inputs.inside;
+  if (!settle(spare_.data(), previous)) return false;
+  std::copy_n(spare_.data(), problem_.m, input);
+  return true;
+}
+
+// A step from far away lands with rounding of its own size, which the next pass removes.
+bool SafeInput::settle(double* input, const double* previous) {
+  constexpr int kPasses = 4;
+  for (int pass = 0;; ++pass) {
     std::copy_n(input, problem_.m, wanted_.data());
     const bool possible = clamp(input, previous);
     if (keeps_rows(input)) return possible;
-    if (pass > 0 && hierarchy_->missed(kRows)) return false;
+    if (pass == kPasses) return false;
     project_on_rows(input, previous);
   }
-  clamp(input, previous);
-  return false;
 }
 
 // Where the rate limits let input j go, rounded inward.
@@ -54,7 +62,10 @@ bool SafeInput::keeps_rows(const double* input) const {
   return std::ranges::all_of(problem_.inputs.rows, [&](int r) {
     const Limit& limit = problem_.limits[r];
     const double value = problem_.steady.quantities.row(r).tail(problem_.m).dot(u);
-    return value >= limit.min - 1e-13 * std::abs(limit.min) && value <= limit.max + 1e-13 * std::abs(limit.max);
+    // The row must hold however its sum is rounded.
+    const double doubt = 1e-15 * problem_.steady.quantities.row(r).tail(problem_.m).cwiseAbs().dot(u.cwiseAbs());
+    return value - doubt >= limit.min - 1e-13 * std::abs(limit.min) &&
+           value + doubt <= limit.max + 1e-13 * std::abs(limit.max);
   });
 }
 

@@ -22,6 +22,7 @@ class SafeInput {
     double lo, hi;
   };
 
+  bool settle(double* input, const double* previous);
   Interval window(int j, const double* previous) const;
   bool clamp(double* input, const double* previous) const;
   bool keeps_rows(const double* input) const;
@@ -29,7 +30,7 @@ class SafeInput {
 
   const Problem& problem_;
   std::optional<Hierarchy> hierarchy_;
-  Vector wanted_;
+  Vector wanted_, spare_;
 };
 
 }  // namespace clqr::core

@@ -43,6 +43,7 @@ InputSet find_input_set(const Problem& problem, Clock::time_point deadline) {
   set_limits(1e-9);
   hierarchy.solve();
   if (hierarchy.missed(0)) refuse("limits.linear: no input lies strictly inside these rows and limits.input together");
+  set.inside = rest + hierarchy.point().cwiseProduct(units);
 
   // Each side of the hull is a linear program, solved by aiming far beyond it.
   set_limits(0);

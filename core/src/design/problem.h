@@ -43,6 +43,7 @@ struct InputSet {
   Vector size;            // For each input and then each row, in balanced units.
   Matrix normals;         // Columns for the rates, the inputs, the rows, and the inputs again, divided by their sizes.
   Vector hull_lo, hull_hi;
+  Vector inside;  // An input that keeps them all.
 };
 
 // A plant, checked and prepared.

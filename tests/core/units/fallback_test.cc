@@ -183,6 +183,20 @@ TEST(Budget, IsNamedByTheStatus) {
   }
 }
 
+TEST(Overflow, StillKeepsRowsThatLeaveTheInputsUnbounded) {
+  Plant plant = discrete(Matrix{{1.1, 0.2}, {0, 0.9}}, Matrix{{1, 0.3}, {0.2, 1}});
+  plant.limits.input.max = vector({kNone, 1});
+  plant.limits.linear = {{"", {}, Matrix{{0.3, -0.7}, {1e-3, 0.9}}, within({1, 2})}};
+  plant.limits.linear[0].bounds.min(1) = -kNone;
+  Controller controller = controller_of(plant);
+  for (const double size : {1e10, -1e10, 1e20, -1e20, 1e100, -1e100, 1e200, -1e200}) {
+    const std::span<const double> u = controller.step({.state = Numbers{size, size / 3}, .time_limit = 0.02}).input;
+    EXPECT_LE(std::abs(0.3 * u[0] - 0.7 * u[1]), 1 + 1e-9) << size;
+    EXPECT_LE(1e-3 * u[0] + 0.9 * u[1], 2 + 1e-9) << size;
+    EXPECT_LE(u[1], 1) << size;
+  }
+}
+
 TEST(Overflow, StillGivesASafeInput) {
   Controller controller = controller_of(double_integrator());
   for (const double size : {1e30, 1e160, 1.7e308}) {
