@@ -2,10 +2,12 @@
 #include <malloc.h>
 #include <sys/resource.h>
 
+#include <algorithm>
 #include <cmath>
 #include <csignal>
 #include <filesystem>
 #include <iostream>
+#include <thread>
 
 #include "access/tokens.h"
 #include "program/monitor.h"
@@ -71,6 +73,8 @@ void prepare_process() {
   // long solves visit one thread after another. Fixed thresholds give it back, and keep such blocks off mmap.
   mallopt(M_TRIM_THRESHOLD, 128 << 10);
   mallopt(M_MMAP_THRESHOLD, 32 << 20);
+  // Each arena keeps its own peak, and the threads take turns at being busy.
+  mallopt(M_ARENA_MAX, static_cast<int>(std::max(2U, std::thread::hardware_concurrency())));
 }
 
 // A second signal cuts the delay short.
