@@ -198,14 +198,16 @@ void Fallback::follow(const Situation& situation, const Multipliers& mu) {
 void Fallback::slow_runaway(const Situation& situation) {
   const Factorization& f = *problem_.factorization;
   eta_ = situation.task.prover.runaway();
+  // The units in which inputs are made safe, so that the nearest safe input to a far one is the strongest.
+  const auto units = problem_.inputs.rows.empty() ? f.units.segment(f.n, f.m) : problem_.inputs.size.segment(0, f.m);
   start(situation);
   do {
     next_eta_.noalias() = f.unstable.shrink.lazyProduct(eta_);
     eta_ = next_eta_ / next_eta_.norm();
     input_.noalias() = f.unstable.pull.lazyProduct(eta_);
-    input_.array() *= f.units.tail(f.m).array();
+    input_.array() *= units.array();
     const double strongest = input_.lpNorm<Eigen::Infinity>();
-    double reach = 0;  // Of the limits on inputs, in balanced units.
+    double reach = 1;  // Of the limits on inputs, in those units.
     for (const Limit& limit : problem_.limits) {
       if (limit.on_inputs) reach = std::max(reach, limit.span * f.per_scale(limit.entry));
     }
@@ -213,7 +215,7 @@ void Fallback::slow_runaway(const Situation& situation) {
     for (int j = 0; j < f.m; ++j) {
       if (std::abs(input_(j)) <= 1e-9 * strongest) continue;
       const double push = problem_.inputs.rows.empty() ? std::copysign(1e3, input_(j)) : input_(j) / strongest;
-      wanted_(j) = previous_(j) - situation.target.input(j) - 1e4 * reach * push * f.units(f.n + j);
+      wanted_(j) = previous_(j) - situation.target.input(j) - 1e4 * reach * push * units(j);
     }
   } while (step(situation) && steps_ < std::min(kRunawaySteps, situation.task.max_horizon));
 }

@@ -18,7 +18,9 @@ InputSet find_input_set(const Problem& problem, Clock::time_point deadline) {
   if (set.rows.empty()) return set;
 
   const Index count = std::ssize(set.rows);
-  const Vector units = balanced_units(problem).tail(m);
+  // A heavy weight makes an input's balanced unit tiny beside its limits, so its span serves where it has one.
+  const Vector spans = box.max - box.min;
+  const Vector units = spans.array().isFinite().select(spans, balanced_units(problem).tail(m));
   const Matrix rows = problem.steady.quantities(set.rows, Eigen::lastN(m)) * units.asDiagonal();
   const Matrix I = Matrix::Identity(m, m);
   set.size.resize(m + count);
@@ -42,8 +44,14 @@ InputSet find_input_set(const Problem& problem, Clock::time_point deadline) {
   };
   set_limits(1e-9);
   hierarchy.solve();
-  if (hierarchy.missed(0)) refuse("limits.linear: no input lies strictly inside these rows and limits.input together");
-  set.inside = rest + hierarchy.point().cwiseProduct(units);
+  set.inside = (rest + hierarchy.point().cwiseProduct(units)).cwiseMax(box.min).cwiseMin(box.max);
+  const auto holds = [&](int r) {
+    const double value = problem.steady.quantities.row(r).tail(m).dot(set.inside);
+    return value >= problem.limits[r].min && value <= problem.limits[r].max;
+  };
+  if (hierarchy.missed(0) || !std::ranges::all_of(set.rows, holds)) {
+    refuse("limits.linear: no input lies strictly inside these rows and limits.input together");
+  }
 
   // Each side of the hull is a linear program, solved by aiming far beyond it.
   set_limits(0);

@@ -40,7 +40,7 @@ struct SteadyStates {
 // limits.
 struct InputSet {
   std::vector<int> rows;  // Numbers of limits.
-  Vector size;            // For each input and then each row, in balanced units.
+  Vector size;            // For each input and then each row: the unit of distance.
   Matrix normals;         // Columns for the rates, the inputs, the rows, and the inputs again, divided by their sizes.
   Vector hull_lo, hull_hi;
   Vector inside;  // An input that keeps them all.

@@ -84,6 +84,18 @@ TEST(Design, RefusesAnUnreachableUnstableModeInAnyCoordinates) {
   }
 }
 
+TEST(Design, SeesWhetherTheInputsHaveRoomWhateverTheirWeights) {
+  Plant plant = discrete(Matrix{{0.5}}, Matrix{{1, 1}});
+  plant.cost.R(0, 0) = 1e60;
+  plant.limits.input = {vector({1, 0}), vector({2, 1})};
+  plant.limits.linear = {{"", {}, Matrix{{1, 1}}, {.min = vector({3.01})}}};
+  EXPECT_THAT(refusal(plant), StartsWith("limits.linear: no input"));
+  plant.limits.linear[0].bounds.min(0) = 2.9;
+  Controller controller = controller_of(plant);
+  const std::span<const double> input = controller.step({.state = Numbers{0}, .time_limit = 0.05}).input;
+  EXPECT_GE(input[0] + input[1], 2.9 - 1e-12);
+}
+
 TEST(Design, NamesTheFaultyField) {
   const std::pair<std::string, std::function<void(Plant&)>> faults[] = {
       {"model.C has 1 column, but model.A has 2 states", [](Plant& p) { p.model.C = Matrix{{1}}; }},
