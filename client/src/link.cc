@@ -68,7 +68,11 @@ std::optional<v1::Reply> Link::exchange(const v1::Sample& sample, Clock::time_po
     }
     if (std::optional<v1::Reply> reply = attempt_->take_reply()) {
       failures_ = silences_ = 0;
-      if (reply->sequence() != sample.sequence()) continue;
+      if (reply->sequence() != sample.sequence()) {
+        // A late reply shows an update too. The fetch ends in a later advance, so it delays no sample.
+        if (start_fetch(*reply)) fetch_at_ = Clock::now() + kFetchInterval;
+        continue;
+      }
       follow_update(*reply, deadline);
       return reply;
     }
@@ -129,10 +133,15 @@ void Link::drop(grpc::StatusCode code, const std::string& message) {
 }
 
 // Inputs made without the server must keep to the limits in force, so an update is fetched as soon as it shows.
-void Link::follow_update(const v1::Reply& reply, Clock::time_point deadline) {
-  if (!open_.has_session() || reply.revision() <= session_->revision()) return;
-  if (attempt_->fetching() || Clock::now() < fetch_at_) return;
+bool Link::start_fetch(const v1::Reply& reply) {
+  if (!open_.has_session() || reply.revision() <= session_->revision()) return false;
+  if (attempt_->fetching() || Clock::now() < fetch_at_) return false;
   attempt_->fetch_session();
+  return true;
+}
+
+void Link::follow_update(const v1::Reply& reply, Clock::time_point deadline) {
+  if (!start_fetch(reply)) return;
   while (attempt_->fetching() && advance(deadline)) {
   }
   if (reply.revision() > session_->revision()) fetch_at_ = Clock::now() + kFetchInterval;

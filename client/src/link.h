@@ -38,6 +38,7 @@ class Link {
   bool advance(Clock::time_point deadline);
   void drop_if_silent();
   void drop(grpc::StatusCode code, const std::string& message);
+  bool start_fetch(const v1::Reply& reply);
   void follow_update(const v1::Reply& reply, Clock::time_point deadline);
 
   Client client_;

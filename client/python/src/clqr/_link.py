@@ -206,12 +206,14 @@ class Link:
         self._patience = _FIRST_PATIENCE
         if exchange and response.reply.sequence == exchange.sample.sequence:
             exchange.reply = response.reply
-            if self.name and response.reply.revision > self.info.revision and time.monotonic() >= self._fetch_at:
-                self._follow_update(self.name, exchange)
-            else:
-                self._complete(exchange)
+        else:
+            exchange = None  # The reply is late, but it shows an update too.
+        if self.name and response.reply.revision > self.info.revision and time.monotonic() >= self._fetch_at:
+            self._follow_update(self.name, exchange)
+        else:
+            self._complete(exchange)
 
-    def _follow_update(self, name: str, exchange: Exchange) -> None:
+    def _follow_update(self, name: str, exchange: Exchange | None) -> None:
         """Inputs made without the server must keep to the limits in force, so an update is fetched when it shows."""
 
         def fetched(call: Future[SessionInfo]) -> None:
@@ -225,8 +227,8 @@ class Link:
         _calls.get_session(self.connection, name).add_done_callback(fetched)
 
     @staticmethod
-    def _complete(exchange: Exchange) -> None:
-        if not exchange.done.done():
+    def _complete(exchange: Exchange | None) -> None:
+        if exchange and not exchange.done.done():
             exchange.done.set_result(None)
 
     def _pause(self, failure: Error, session_gone: bool) -> bool:
@@ -236,8 +238,7 @@ class Link:
             self._last_failure = str(failure)
             if self.name is not None and failure.code in (Code.ABORTED, Code.FAILED_PRECONDITION):
                 self.replaced = True
-                if self._exchange:
-                    self._complete(self._exchange)
+                self._complete(self._exchange)
                 self._changed.wait_for(lambda: self._closing)
             if self._failures:
                 backoff = min(_FIRST_BACKOFF * 2 ** (self._failures - 1), _LONGEST_BACKOFF)
