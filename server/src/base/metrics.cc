@@ -120,7 +120,7 @@ std::string Metrics::page(const Readings& readings) const {
   };
   add("clqr_sessions", "Named sessions in the store, and sessions tied to a stream of this server.", MetricType::Gauge,
       readings.sessions);
-  add("clqr_streams", "Open Control streams.", MetricType::Gauge, readings.streams);
+  add("clqr_streams", "Control streams and Steps under way.", MetricType::Gauge, readings.streams);
   add("clqr_queued_calls", "Calls that wait or are being worked on, running loops aside.", MetricType::Gauge,
       readings.queued_calls);
   add("clqr_memory_bytes", "Memory counted against --max-memory.", MetricType::Gauge, readings.memory_bytes);

@@ -50,7 +50,7 @@ bool Responder::answer(const Definition& definition, const v1::Sample& sample, C
     }
     if (!solve(definition, sample, arrival, pace, reply)) return false;
     remember(sample, reply);
-    account(definition);
+    account();
   } catch (const Refusal& fault) {
     resources_.metrics.count_invalid_sample();
     encode_invalid(fault.what(), sample, definition.version.revision, reply);
@@ -144,6 +144,7 @@ bool Responder::solve(const Definition& definition, const v1::Sample& sample, Cl
   if (controller_ == nullptr) start(definition);
   if (const auto& design = definition.factored->design; design != controller_->design()) {
     controller_->redesign(design);
+    charge_.set(0);  // Has it counted afresh.
     slow_ = slow_ || design->model().A.rows() > kLargestQuickPlant;
   }
   if (slow_ && pace == Pace::kQuickOnly) return false;
@@ -188,15 +189,13 @@ void Responder::report(const Definition& definition, const core::Reply& reply) {
 }
 
 // A running loop is never refused memory. When the server is short, it gives a large workspace back after each sample.
-void Responder::account(const Definition& definition) {
+void Responder::account() {
   // Most samples meet no limit, and so need no more than the first one did.
   if (charge_.amount() > 0 && last_solve_->horizon == 0 && last_solve_->iterations == 0) return;
   const auto held = [&] { return controller_->bytes() + numbered_.sample.capacity() + numbered_.reply.capacity(); };
   charge_.set(held());
   if (!resources_.memory.overdrawn() || controller_->bytes() <= kSmallWorkspace) return;
-  const core::Memory learnt = controller_->save();
-  start(definition);
-  controller_->restore(learnt);
+  controller_->redesign(controller_->design());
   numbered_.reply.shrink_to_fit();
   charge_.set(held());
 }

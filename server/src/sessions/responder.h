@@ -63,7 +63,7 @@ class Responder {
              std::string& reply);
   void remember(const v1::Sample& sample, const std::string& reply);
   void report(const Definition& definition, const core::Reply& reply);
-  void account(const Definition& definition);
+  void account();
 
   Resources& resources_;
   std::unique_ptr<core::Controller> controller_;  // Null until it is needed: many sessions are idle.

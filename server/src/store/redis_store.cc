@@ -51,12 +51,19 @@ class RedisStore : public Store, public Claims {
   }
 
   bool replace(const Record& record) override {
-    return script(redis_scripts::kReplace, {record.name, std::to_string(record.version.id),
-                                            std::to_string(record.version.revision), record.summary, record.plant})
-               .number() > 0;
+    const bool done =
+        script(redis_scripts::kReplace, {record.name, std::to_string(record.version.id),
+                                         std::to_string(record.version.revision), record.summary, record.plant})
+            .number() > 0;
+    if (done) note_written();
+    return done;
   }
 
-  bool erase(const std::string& name) override { return script(redis_scripts::kErase, {name}).number() > 0; }
+  bool erase(const std::string& name) override {
+    const bool done = script(redis_scripts::kErase, {name}).number() > 0;
+    if (done) note_written();
+    return done;
+  }
 
   std::optional<Record> read(const std::string& name) override {
     auto fields = run({"HMGET", key_of(name), "id", "revision", "summary", "plant"}).items;
