@@ -7,7 +7,7 @@
 #include "clqr/core/afbs.h"
 #include "clqr/core/controller.h"
 
-// The experiments, and what they share. Each returns its raw measurements, from which report.py makes docs/paper.md.
+// The experiments, and what they share. Each returns its raw measurements, from which __main__.py makes docs/paper.md.
 namespace clqr::paper {
 
 using core::Index;

@@ -36,10 +36,6 @@ class Timing:
     def unsolved(self) -> int:
         return self.errors.count(None)
 
-    @property
-    def error(self) -> float:
-        return max(error or 0 for error in self.errors)
-
 
 # By solver, plant and mode.
 Timings = dict[str, dict[str, dict[str, Timing]]]

@@ -19,7 +19,7 @@ std::string_view without_unit(std::string_view title) {
   return trim(title.substr(0, title.rfind(title.ends_with(']') ? '[' : '(')));
 }
 
-// The columns with this title: those spelt exactly so, or else in any letter case, or else with a unit.
+// The columns with this title: those spelt exactly so, or else in any letter case, with or without a unit.
 std::vector<std::size_t> columns_titled(const std::vector<std::string>& header, std::string_view title) {
   std::vector<std::size_t> exact;
   std::vector<std::size_t> loose;
@@ -135,7 +135,7 @@ bool LogColumns::read_row(std::string_view row, v1::Sample& sample) {
   std::vector<double> previous = std::exchange(applied_, {});
   if (!std::ranges::all_of(input_, is_empty)) applied_ = numbers(cells, input_);
   if (!std::ranges::all_of(previous_input_, is_empty)) previous = numbers(cells, previous_input_);
-  if (previous.empty()) previous = applied_;
+  if (std::exchange(first_sample_, false) && previous.empty()) previous = applied_;
   sample.mutable_previous_input()->Add(previous.begin(), previous.end());
 
   for (const std::size_t column : state_) sample.add_state(number(cells, column));

@@ -39,6 +39,7 @@ class LogColumns {
   CellReader reader_;
   Columns state_, input_, previous_input_, setpoint_, disturbance_;
   bool first_row_ = true;
+  bool first_sample_ = true;
   std::vector<double> applied_;  // The input of the row before.
 };
 

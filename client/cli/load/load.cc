@@ -23,7 +23,7 @@ constexpr double kMostSeconds = 1e7;
 struct Flags {
   std::string plant;
   load::Settings settings;
-  double disturbance = load::Workload::kUsualDisturbance;
+  double push = load::Workload::kUsualDisturbance;
   std::optional<double> max_p99, min_throughput;
   std::optional<std::uint64_t> max_missed;
   std::optional<std::uint32_t> sweep;
@@ -55,7 +55,7 @@ void check(const Flags& flags) {
   check_range("--rate", settings.rate, 1e-3, 1e6);
   check_range("--duration", settings.duration, 1e-3, kMostSeconds);
   check_range("--warm-up", settings.warm_up, 0, kMostSeconds);
-  check_range("--disturbance", flags.disturbance, 0, 1e3);
+  check_range("--push", flags.push, 0, 1e3);
   check_range("--max-p99", flags.max_p99, 0, kMostSeconds);
   check_range("--min-throughput", flags.min_throughput, 0, 1e12);
   if (flags.max_missed && !settings.rate) throw InputError("--max-missed needs --rate, which sets the deadlines");
@@ -100,9 +100,9 @@ std::string progress_text(const load::Progress& progress, const load::Settings& 
 class LoadTest {
  public:
   LoadTest(const Flags& flags, const PlantFile& file)
-      : flags_(flags), connection_(flags.connection, Fallback::kInProcess), workload_(with_lines_of(file, [&] {
-          return load::Workload(connection_.client(), file.plant, flags.disturbance);
-        })) {
+      : flags_(flags),
+        connection_(flags.connection, Fallback::kInProcess),
+        workload_(with_lines_of(file, [&] { return load::Workload(connection_.client(), file.plant, flags.push); })) {
     if (connection_.in_process() && flags.settings.connections) {
       throw InputError("--connections needs --server: the service inside this process has none");
     }
@@ -203,7 +203,7 @@ void add_load_command(Command& clqr) {
   command.option("--rate HZ", settings.rate, "Samples a second for each session. Default: as fast as replies come");
   command.option("--duration SECONDS", settings.duration, "How long to measure. Default: 10");
   command.option("--warm-up SECONDS", settings.warm_up, "How long to run before that. Default: 1");
-  command.option("--disturbance SIZE", flags->disturbance, "Of the pushes; more makes harder solves. Default: 0.8");
+  command.option("--push SIZE", flags->push, "Of the random pushes; more makes harder solves. Default: 0.8");
   command.option("--seed NUMBER", settings.seed, "Of the pushes. Default: 1");
   command.option("--threads COUNT", settings.threads, "The tester's own. Default: 1");
   command.flag("--json", flags->json, "Print JSON");

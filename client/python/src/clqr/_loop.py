@@ -158,7 +158,9 @@ class Loop:
 
     def _set_link(self, link: Link) -> None:
         self._link = link
-        weakref.finalize(self, link.abandon)  # A session that is dropped unclosed must not hold on for ever.
+        # A session that is dropped unclosed must not hold on for ever.
+        finalizer = weakref.finalize(self, link.abandon)
+        link.ended.add_done_callback(lambda _: finalizer.detach())
 
     def _require_open(self) -> None:
         if self._closed:

@@ -117,7 +117,8 @@ class Plant:
     def replace(self, **changes: object) -> "Plant":
         """A plant with these keys changed. Within a section, keys that are not named stay. None removes a key.
 
-        plant.replace(setpoint=[6.5, None], limits={"input": {"min": 1, "max": 4}}) keeps the other limits.
+        plant.replace(setpoint=[6.5, None], limits={"input": {"min": 1, "max": 4}}) keeps the other limits. A key that is
+        named is replaced whole, so give both min and max.
         """
         keys = self.to_dict()
         _put(keys, changes)
@@ -141,8 +142,10 @@ class Plant:
 
     @property
     def output_names(self) -> list[str]:
-        outputs = self._message.model.c.rows
-        return list(self._message.names.output) or (_numbered("y", outputs) if outputs else self.state_names)
+        names, outputs = self._message.names, self._message.model.c.rows
+        return list(names.output or ([] if outputs else names.state)) or _numbered(
+            "y", outputs or len(self.state_names)
+        )
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Plant) and self._message == other._message
