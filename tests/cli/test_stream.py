@@ -143,6 +143,12 @@ def test_recorded_input_is_the_next_rows_previous_input():
     assert [reply["input"][0] for reply in answers] == pytest.approx([1.5, 1.5, -1.5])
 
 
+def test_row_after_a_blank_input_follows_the_input_last_returned():
+    save("p.yaml", load(TOY) | {"limits": {"input_rate": {"min": -0.5, "max": 0.5}}})
+    answers = replies("p.yaml", stdin="x1,x2,u1\n-4,0,0\n-4,0,\n-4,0,-2\n")
+    assert [reply["input"][0] for reply in answers] == pytest.approx([0.5, 0.5, 1])
+
+
 def test_simulated_run_replays_to_the_same_inputs():
     events = [{"step": 2, "setpoint": [8, None]}, {"step": 9, "disturbance": 2, "input_offset": 0.1}]
     clqr("simulate", TANK, "--scenario", save("s.yaml", {"steps": 30, "events": events}), "--csv=run.csv")

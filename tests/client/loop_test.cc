@@ -183,6 +183,20 @@ TEST_F(LoopTest, FallsBackWithinUpdatedLimits) {
   EXPECT_THAT(loop.step(sample_of({9, 9})).input, ElementsAre(-0.5));
 }
 
+TEST_F(LoopTest, LearnsOfAnUpdateFromLateRepliesAlone) {
+  v1::Plant plant = toy_plant();
+  client_.create_session(plant);
+  Loop loop(client_, "toy", kHurried);
+  set_bounds(*plant.mutable_limits()->mutable_input(), {-0.5}, {0.5});
+  client_.update_session(plant);
+  EXPECT_TRUE(eventually([&] {  // The server runs only between samples.
+    server_.process().signal(SIGSTOP);
+    const Decision decision = loop.step(sample_of({9, 9}));
+    server_.process().signal(SIGCONT);
+    return !decision.reply && decision.input.at(0) == -0.5;
+  }));
+}
+
 TEST_F(LoopTest, DoesNotFightAControllerThatTookOver) {
   client_.create_session(toy_plant());
   Loop first(client_, "toy", {.deadline = kPatience, .take_over = true});

@@ -117,8 +117,8 @@ class Plant:
     def replace(self, **changes: object) -> "Plant":
         """A plant with these keys changed. Within a section, keys that are not named stay. None removes a key.
 
-        plant.replace(setpoint=[6.5, None], limits={"input": {"min": 1, "max": 4}}) keeps the other limits. A key that is
-        named is replaced whole, so give both min and max.
+        plant.replace(setpoint=[6.5, None], limits={"input": {"min": 1, "max": 4}}) keeps the other limits.
+        A key that is named is replaced whole, so give both min and max.
         """
         keys = self.to_dict()
         _put(keys, changes)
