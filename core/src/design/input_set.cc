@@ -7,6 +7,24 @@
 #include "design/steady_states.h"
 
 namespace clqr::core {
+namespace {
+
+// A heavy weight makes an input's balanced unit tiny beside its limits. So the unit is the input's own span, or else
+// the least move that crosses a row's span.
+Vector units_of_inputs(const Problem& problem, const std::vector<int>& rows) {
+  const Bounds& box = problem.plant.limits.input;
+  Vector units = box.max - box.min;
+  for (Index j = 0; j < problem.m; ++j) {
+    if (std::isfinite(units(j))) continue;
+    for (const int r : rows) {
+      const double slope = std::abs(problem.steady.quantities(r, problem.n + j));
+      if (slope > 0) units(j) = std::min(units(j), problem.limits[r].span / slope);
+    }
+  }
+  return units.array().isFinite().select(units, balanced_units(problem).tail(problem.m));
+}
+
+}  // namespace
 
 InputSet find_input_set(const Problem& problem, Clock::time_point deadline) {
   const Index m = problem.m;
@@ -18,9 +36,7 @@ InputSet find_input_set(const Problem& problem, Clock::time_point deadline) {
   if (set.rows.empty()) return set;
 
   const Index count = std::ssize(set.rows);
-  // A heavy weight makes an input's balanced unit tiny beside its limits, so its span serves where it has one.
-  const Vector spans = box.max - box.min;
-  const Vector units = spans.array().isFinite().select(spans, balanced_units(problem).tail(m));
+  const Vector units = units_of_inputs(problem, set.rows);
   const Matrix rows = problem.steady.quantities(set.rows, Eigen::lastN(m)) * units.asDiagonal();
   const Matrix I = Matrix::Identity(m, m);
   set.size.resize(m + count);

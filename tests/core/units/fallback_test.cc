@@ -144,6 +144,19 @@ TEST(Infeasible, SaturatesAgainstALoadThatNoInputCanHoldAndSaysWhichLimit) {
   EXPECT_EQ(reply.violations[0].limit.kind, LimitKind::kState);
 }
 
+// The second input can fall by only 0.1, so the first, however costly, must make up for it.
+TEST(Infeasible, KeepsARowByAnInputWithAHugeWeight) {
+  Plant plant = discrete(Matrix{{0.5}}, Matrix{{1, 1}});
+  plant.cost.R(0, 0) = 1e40;
+  plant.limits.input_rate = within({0.8, 0.1});
+  plant.limits.linear = {{"", {}, Matrix{{1, -1}}, within({1})}};
+  Controller controller = controller_of(plant);
+  const Reply& reply = controller.step({.state = Numbers{0}, .previous_input = Numbers{2, 2.5}, .time_limit = 0.05});
+  for (std::size_t i = 0; i < reply.inputs.size(); i += 2) {
+    EXPECT_LE(std::abs(reply.inputs[i] - reply.inputs[i + 1]), 1 + 1e-9) << i;
+  }
+}
+
 TEST(OutOfTime, KeepsToTheLastPlansInputsWhenTheStateHasJumped) {
   Plant plant = double_integrator();
   plant.limits.state = within({kNone, 1});
