@@ -17,11 +17,16 @@ bool SafeInput::project(double* input, const double* previous) {
   if (!hierarchy_) return clamp(input, previous);
   if (settle(input, previous)) return true;
 
-  // Either the limits conflict, or the input is so large that rounding defeats the search. A start inside tells which.
-  spare_ = problem_.inputs.inside;
-  if (!settle(spare_.data(), previous)) return false;
-  std::copy_n(spare_.data(), problem_.m, input);
-  return true;
+  // Either the limits conflict, or rounding defeats the search. A start inside them tells which, and so does the
+  // previous input, which the rate limits always allow.
+  for (const double* start : {problem_.inputs.inside.data(), previous}) {
+    if (start == nullptr) continue;
+    std::copy_n(start, problem_.m, spare_.data());
+    if (!settle(spare_.data(), previous)) continue;
+    std::copy_n(spare_.data(), problem_.m, input);
+    return true;
+  }
+  return false;
 }
 
 // A step from far away lands with rounding of its own size, which the next pass removes.
@@ -81,10 +86,14 @@ void SafeInput::project_on_rows(double* input, const double* previous) {
   for (Index k = 0; k < count; ++k) {
     const Limit& limit = problem_.limits[set.rows[k]];
     const auto row = problem_.steady.quantities.row(set.rows[k]).tail(m);
-    const double inset = std::min(1e-12 * (row.cwiseAbs().dot(u.cwiseAbs()) + limit.span), (limit.max - limit.min) / 4);
+    // Each side goes by its own size, since the other may be far away.
+    const auto inset = [&](double side) {
+      if (std::isinf(side)) return 0.0;
+      return std::min(1e-12 * (row.cwiseAbs().dot(u.cwiseAbs()) + std::abs(side)), (limit.max - limit.min) / 4);
+    };
     const double size = set.size(m + k);
-    hierarchy_->goal(2 * m + k) = {kRows, (limit.min + inset - row.dot(u)) / size,
-                                   (limit.max - inset - row.dot(u)) / size};
+    hierarchy_->goal(2 * m + k) = {kRows, (limit.min + inset(limit.min) - row.dot(u)) / size,
+                                   (limit.max - inset(limit.max) - row.dot(u)) / size};
     reach = std::max(reach, kFarthest * limit.span / size);
   }
   for (int j = 0; j < m; ++j) {

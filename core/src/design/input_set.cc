@@ -53,8 +53,11 @@ InputSet find_input_set(const Problem& problem, Clock::time_point deadline) {
       const double at_rest = problem.steady.quantities.row(r).tail(m).dot(rest);
       const double min = ((k < m ? box.min(k) : problem.limits[r].min) - at_rest) / set.size(k);
       const double max = ((k < m ? box.max(k) : problem.limits[r].max) - at_rest) / set.size(k);
-      const double inset = margin * problem.steady.span(r) / set.size(k);
-      hierarchy.goal(m + k) = {0, min + inset, max - inset};
+      // Each side goes by its own distance, since the other may be far away.
+      const auto inset = [&](double side) {
+        return margin * std::min(problem.steady.span(r) / set.size(k), std::abs(side) + 1);
+      };
+      hierarchy.goal(m + k) = {0, min + inset(min), max - inset(max)};
       for (const double side : {min, max}) extent = std::max(extent, std::isfinite(side) ? std::abs(side) : 0);
     }
   };

@@ -210,6 +210,22 @@ TEST(Overflow, StillKeepsRowsThatLeaveTheInputsUnbounded) {
   }
 }
 
+TEST(Overflow, AFarSideOfOneRowLoosensNoRow) {
+  for (const double far : {-1e9, -4e13, -1e16}) {
+    Plant plant = discrete(Matrix{{0.5, 0}, {0, 0.5}}, Matrix::Identity(2, 2));
+    plant.limits.input_rate = within({0.5, 0.5});
+    plant.limits.linear = {{"", {}, Matrix{{1, 0}, {-1, -1}}, {vector({-1, far}), vector({1, 0.2})}}};
+    plant.target.margin = 1e-20;
+    Controller controller = controller_of(plant, {.max_iterations = 0});
+    const Reply& reply = step(controller, {-50, 0}, {0.9, 0});
+    EXPECT_EQ(reply.status, Status::kIterationLimit);
+    EXPECT_THAT(reply.input, testing::ElementsAre(testing::DoubleNear(1, 1e-9), testing::DoubleNear(0, 1e-3))) << far;
+
+    plant.limits.input = within({1, 1});
+    EXPECT_NO_THROW(Design::create(plant)) << far;
+  }
+}
+
 TEST(Overflow, StillGivesASafeInput) {
   Controller controller = controller_of(double_integrator());
   for (const double size : {1e30, 1e160, 1.7e308}) {
