@@ -47,15 +47,20 @@ class Controller::Loop {
     aim(sample, previous);
     const Task task = solver_.task(target_.corridor(), x0_.data(), meter);
     reply_.warm = warm_ && !sample.cold;
-    mu_.assign(last_mu_, reply_.warm ? 1 : last_mu_.steps());
+    shift_into(mu_);
     reply_.status = solve(task, sample.method.value_or(problem_.plant.solver.method), previous);
 
     const bool optimal = reply_.status == Status::kOptimal;
-    const Trajectory plan = optimal ? accept(task) : fall_back(task, sample, previous);
-    if (meter.ending() == Status::kTimeLimit && !optimal && patience < time_limit) [[unlikely]] {
+    const auto impatient = [&] {
+      if (optimal || meter.ending() != Status::kTimeLimit || patience >= time_limit) [[likely]]
+        return false;
       solver_.forget();
-      return nullptr;
-    }
+      return true;
+    };
+    if (impatient()) return nullptr;
+    // The plan that breaks the limits least takes time too.
+    const Trajectory plan = optimal ? accept(task) : fall_back(task, sample, previous);
+    if (impatient()) return nullptr;
     writer_.write_plan(plan, sample, previous, safe_, reply_);
     writer_.write_violations(plan, target_, !optimal, reply_);
 
@@ -127,6 +132,9 @@ class Controller::Loop {
     return &refusal_;
   }
 
+  // The last sample's multipliers one step on, or none for a cold start.
+  void shift_into(Multipliers& mu) const { mu.assign(last_mu_, reply_.warm ? 1 : last_mu_.steps()); }
+
   // Finds the target, and the state as seen from it.
   void aim(const Sample& sample, const double* previous) {
     const std::span setpoint = sample.setpoint.empty() ? std::span(problem_.plant.setpoint) : sample.setpoint;
@@ -177,7 +185,7 @@ class Controller::Loop {
       reply_.unrecoverable = !fallback_->break_least(situation, solver_);
       mu_.reset();
     } else {
-      shifted_.assign(last_mu_, reply_.warm ? 1 : last_mu_.steps());
+      shift_into(shifted_);
       if (!fallback_->better_of(situation, shifted_, mu_)) mu_.assign(shifted_);
       if (reply_.warm && !reply_.inputs.empty())
         fallback_->consider_inputs(situation, reply_.inputs.subspan(problem_.m), mu_);

@@ -12,6 +12,10 @@ constexpr int kTies = std::numeric_limits<int>::max() - 1;
 // The target counts as inside a limit if it keeps this much of the margin.
 constexpr double kLeastMargin = 0.01;
 
+double inset_of(const Limit& limit, double margin) {
+  return limit.kind == LimitKind::kInputRate ? 0 : margin * limit.span;
+}
+
 Index count_soft(const Problem& problem) {
   return std::ranges::count_if(problem.limits, [](const Limit& limit) { return limit.softness > 0; });
 }
@@ -71,7 +75,7 @@ void TargetSelector::set_goals(double margin) {
 
   Index r = 0;
   for (Index extra = base_.size(); const Limit& limit : problem_.limits) {
-    const double inset = limit.kind == LimitKind::kInputRate ? 0 : margin * limit.span;
+    const double inset = inset_of(limit, margin);
     const int level = limit.softness > 0 ? kSoftMargin : limit.on_inputs ? kInputs : kHard;
     set(r, r, level, limit.min + inset, limit.max - inset, unit_free(r));
     if (limit.softness > 0) set(extra++, r, kSoft, limit.min, limit.max, 1 / limit.softness);
@@ -131,9 +135,9 @@ void TargetSelector::describe(Target& target) {
   target.limited_by.reserve(limits);
   for (Index r = 0, extra = base_.size(); r < limits && !target.reached && !failed_; ++r) {
     const Limit& limit = problem_.limits[r];
-    int side = hierarchy_.obstruction(r, 0, kTies - 1);
+    int side = hierarchy_.obstruction(r, kTies - 1);
     if (limit.softness > 0) {
-      side = side != 0 ? side : hierarchy_.obstruction(extra, 0, kTies - 1);
+      side = side != 0 ? side : hierarchy_.obstruction(extra, kTies - 1);
       ++extra;
     }
     input_limited_ = input_limited_ || (side != 0 && limit.on_inputs);
@@ -145,7 +149,7 @@ void TargetSelector::set_corridor(const Target& target, double margin) {
   corridor_.input_lo = problem_.inputs.hull_lo - target.input;
   corridor_.input_hi = problem_.inputs.hull_hi - target.input;
   for (Index r = 0; const Limit& limit : problem_.limits) {
-    const double inset = limit.kind == LimitKind::kInputRate ? 0 : margin * limit.span;
+    const double inset = inset_of(limit, margin);
     const double below = values_(r) - limit.min;
     const double above = limit.max - values_(r++);
     corridor_.set(limit.entry, below < kLeastMargin * inset ? -inset : -below,

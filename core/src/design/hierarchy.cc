@@ -38,10 +38,10 @@ bool Hierarchy::missed(int level) const {
   return false;
 }
 
-int Hierarchy::obstruction(Index r, int first_level, int last_level) const {
+int Hierarchy::obstruction(Index r, int last_level) const {
   const State& state = states_[r];
   if (state.fixed) return state.side;
-  return state.obstructed_level >= first_level && state.obstructed_level <= last_level ? state.obstructed_side : 0;
+  return state.obstructed_level >= 0 && state.obstructed_level <= last_level ? state.obstructed_side : 0;
 }
 
 bool Hierarchy::solve() {

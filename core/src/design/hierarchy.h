@@ -31,8 +31,8 @@ class Hierarchy {
   // Whether some goal of the level is missed by more than rounding.
   bool missed(int level) const;
 
-  // +1 or −1 if the goal's hi or lo stood in the way at the given level or a later one up to the last, and else 0.
-  int obstruction(Index r, int first_level, int last_level) const;
+  // +1 or −1 if the goal's hi or lo stood in the way at some level up to the last, and else 0.
+  int obstruction(Index r, int last_level) const;
 
   std::size_t bytes() const { return bytes_of(free_, work_, fit_, goals_, states_); }
 
