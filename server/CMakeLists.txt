@@ -13,12 +13,14 @@ pkg_check_modules(hiredis REQUIRED IMPORTED_TARGET hiredis)
 pkg_check_modules(yaml REQUIRED IMPORTED_TARGET yaml-0.1)
 
 set(generated ${CMAKE_CURRENT_BINARY_DIR}/clqr/store/v1/store.pb.cc
-              ${CMAKE_CURRENT_BINARY_DIR}/grpc/health/v1/health.pb.cc)
+              ${CMAKE_CURRENT_BINARY_DIR}/grpc/health/v1/health.pb.cc
+              ${CMAKE_CURRENT_BINARY_DIR}/grpc/reflection/v1/reflection.pb.cc)
 list(TRANSFORM generated REPLACE "\\.cc$" ".h" OUTPUT_VARIABLE generated_headers)
 add_custom_command(
   OUTPUT ${generated} ${generated_headers}
   COMMAND protobuf::protoc -I proto -I ${PROJECT_SOURCE_DIR}/proto -I ${GRPC_PROTO_DIR}
           --cpp_out=${CMAKE_CURRENT_BINARY_DIR} clqr/store/v1/store.proto grpc/health/v1/health.proto
+          grpc/reflection/v1/reflection.proto
   WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}
   DEPENDS proto/clqr/store/v1/store.proto)
 add_custom_target(clqr_server_proto_sources DEPENDS ${generated})
@@ -45,8 +47,10 @@ add_library(
   src/store/sqlite_store.cc
   src/store/store.cc
   src/transport/call.cc
+  src/transport/handover.cc
   src/transport/health_calls.cc
   src/transport/queue.cc
+  src/transport/reflection_calls.cc
   src/transport/routes.cc
   src/transport/sample_calls.cc
   src/transport/server.cc
@@ -73,7 +77,7 @@ add_executable(
   src/store/redis_store.cc)
 target_include_directories(clqr-server PRIVATE src)
 target_compile_definitions(clqr-server PRIVATE CLQR_VERSION="${PROJECT_VERSION}")
-target_link_libraries(clqr-server PRIVATE clqr::server CLI11::CLI11 ${CIVETWEB_LIBRARY} gRPC::grpc++_reflection
-                                          OpenSSL::SSL PkgConfig::hiredis PkgConfig::yaml)
+target_link_libraries(clqr-server PRIVATE clqr::server CLI11::CLI11 ${CIVETWEB_LIBRARY} OpenSSL::SSL
+                                          PkgConfig::hiredis PkgConfig::yaml)
 # CLI11 is large, and runs once.
 set_source_files_properties(src/program/options.cc PROPERTIES COMPILE_OPTIONS -O0)

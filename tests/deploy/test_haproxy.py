@@ -2,6 +2,7 @@
 
 import contextlib
 import subprocess
+from pathlib import Path
 from types import SimpleNamespace
 
 import grpc
@@ -106,6 +107,14 @@ def test_a_caller_without_a_token_is_still_refused(site):
     with clqr.connect(site.address, tls=site.tls) as stranger, pytest.raises(clqr.Error) as refusal:
         stranger.list_sessions()
     assert refusal.value.code == grpc.StatusCode.UNAUTHENTICATED
+
+
+def test_health_is_answered_without_a_token(site):
+    credentials = grpc.ssl_channel_credentials(Path(site.tls.ca_file).read_bytes())
+    options = ("grpc.ssl_target_name_override", "clqr"), ("grpc.enable_http_proxy", 0)
+    with grpc.secure_channel(site.address, credentials, options) as channel:
+        check = channel.unary_unary("/grpc.health.v1.Health/Check")
+        assert {check(b"", timeout=60) for _ in range(200)} == {b"\x08\x01"}
 
 
 def test_a_draining_replica_gets_no_new_calls(site):

@@ -75,9 +75,33 @@ TEST_F(Tokens, EveryCallNeedsAKnownOne) {
       EXPECT_THAT(attempt.make(api), Fails(grpc::UNAUTHENTICATED, "token")) << attempt.method;
     }
   }
-  EXPECT_THAT(Api(server).raw("/grpc.health.v1.Health/Check", {""}), Succeeds());
   server.stop();
   EXPECT_THAT(server.log(), AllOf(HasSubstr("call refused"), Not(HasSubstr("secret"))));
+}
+
+TEST_F(Tokens, ReflectionNeedsOneOfAnyRole) {
+  const std::string list_services{'\x3a', '\0'};
+  for (const std::string version : {"v1", "v1alpha"}) {
+    const std::string method = "/grpc.reflection." + version + ".ServerReflection/ServerReflectionInfo";
+    EXPECT_THAT(Api(server).raw(method, {list_services}), Fails(grpc::UNAUTHENTICATED, "token"));
+    EXPECT_THAT(Api(server, "engineer").raw(method, {list_services}), Fails(grpc::UNAUTHENTICATED, "token"));
+    EXPECT_THAT(Api(server, kTokenByRole[0]).raw(method, {list_services}).value, ElementsAre(HasSubstr("clqr.v1")));
+  }
+}
+
+TEST_F(Tokens, HealthNeedsNoneAndTakesNothingInFromThoseWithout) {
+  const Api stranger(server);
+  for (const char* method : {"/grpc.health.v1.Health/Check", "/grpc.health.v1.Health/Watch"}) {
+    EXPECT_THAT(stranger.raw(method, {""}).value, ElementsAre("\x08\x01")) << method;
+  }
+  const std::string flood(100'000'000, 'x');
+  const double before = server.peak_bytes();
+  for (const char* method :
+       {"/grpc.health.v1.Health/Check", "/no.Such/Method", "/grpc.reflection.v1.ServerReflection/ServerReflectionInfo",
+        "/clqr.v1.ControlService/Solve"}) {
+    stranger.raw(method, {flood});
+    EXPECT_LT(server.peak_bytes() - before, flood.size() / 2) << method;
+  }
 }
 
 TEST_F(Tokens, EveryCallNeedsItsRole) {

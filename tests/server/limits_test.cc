@@ -17,14 +17,14 @@ class Limits : public testing::Test {
  protected:
   const Api& start(const std::vector<std::string>& flags) {
     server.emplace(flags);
-    baseline_ = peak_bytes();
+    baseline_ = server->peak_bytes();
     return api_.emplace(*server);
   }
 
   void TearDown() override {
     EXPECT_THAT(Api(*server).raw("/grpc.health.v1.Health/Check", {""}), Succeeds());
 #ifndef CLQR_SANITIZED
-    EXPECT_LT(peak_bytes() - baseline_, 400e6);
+    EXPECT_LT(server->peak_bytes() - baseline_, 400e6);
 #endif
   }
 
@@ -35,11 +35,6 @@ class Limits : public testing::Test {
   std::optional<ServerProcess> server;
 
  private:
-  double peak_bytes() const {
-    const std::string status = read_file("/proc/" + std::to_string(server->process().pid()) + "/status");
-    return 1024 * std::stod(status.substr(status.find("VmHWM:") + 6));
-  }
-
   std::optional<Api> api_;
   double baseline_ = 0;
 };
@@ -170,6 +165,35 @@ TEST_F(Limits, ALoopPastTheMemoryInAllIsServedAndGivesItsWorkspaceBack) {
     EXPECT_THAT(giving.step(far).input(), ElementsAre(DoubleNear(expected.input(0), 1e-9)));
     EXPECT_LT(server->metric("clqr_memory_bytes"), 1e6);
   }
+}
+
+TEST_F(Limits, ALoopPastTheMemoryInAllGoesOnLearningItsDisturbance) {
+  v1::Plant plant = tank();
+  plant.mutable_model()->mutable_a()->set_values(0, 1);
+  plant.set_offset_free(1);
+  Stream stream = start({"--max-memory=1MB"}).open(plant);
+  double state = 25'000;
+  v1::Reply reply;
+  for (int i = 0; i < 3; ++i) {
+    reply = stream.step(sample({state}));
+    ASSERT_THAT(reply, IsOptimal());
+    EXPECT_LT(server->metric("clqr_memory_bytes"), 1e6);
+    state += 0.5 * reply.input(0) + kDisturbance;
+  }
+  EXPECT_THAT(reply.target().input(), ElementsAre(DoubleNear(kInputAgainstDisturbance, 1e-6)));
+}
+
+TEST_F(Limits, MemoryInAllIsCountedAfreshAfterAnUpdate) {
+  v1::Plant integrator = tank();
+  integrator.mutable_model()->mutable_a()->set_values(0, 1);
+  const Api& api = start({});
+  api.create(integrator);
+  Stream stream = api.open("tank");
+  stream.step(sample({25'000}));
+  ASSERT_GT(server->metric("clqr_memory_bytes"), 1.5e6);
+  api.update(tanks("tank", 2));
+  EXPECT_EQ(stream.step(sample({0, 0})).horizon(), 0);
+  EXPECT_LT(server->metric("clqr_memory_bytes"), 1e5);
 }
 
 TEST_F(Limits, Sessions) {

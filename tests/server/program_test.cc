@@ -80,12 +80,18 @@ TEST(Program, AnswersHealthChecks) {
 }
 
 TEST(Program, DescribesItselfByReflection) {
+  using testing::AllOf;
   const ServerProcess server;
-  const auto responses = Api(server).raw("/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo",
-                                         {text_field(7, "*"), text_field(4, "clqr.v1.ControlService")}, 2);
-  EXPECT_THAT(responses.value,
-              ElementsAre(testing::AllOf(HasSubstr("clqr.v1.ControlService"), HasSubstr("grpc.health.v1.Health")),
-                          HasSubstr("UpdateSessionRequest")));
+  const std::vector requests{text_field(7, "*"), text_field(4, "clqr.v1.ControlService.Solve"),
+                             text_field(3, "absent.proto"), text_field(3, "clqr/v1/plant.proto")};
+  for (const std::string version : {"v1", "v1alpha"}) {
+    const std::string method = "/grpc.reflection." + version + ".ServerReflection/ServerReflectionInfo";
+    EXPECT_THAT(Api(server).raw(method, requests, requests.size()).value,
+                ElementsAre(AllOf(HasSubstr("clqr.v1.ControlService"), HasSubstr("grpc.health.v1.Health")),
+                            AllOf(HasSubstr("UpdateSessionRequest"), HasSubstr("offset_free")), HasSubstr("not known"),
+                            AllOf(HasSubstr("offset_free"), Not(HasSubstr("UpdateSessionRequest")))));
+    EXPECT_THAT(Api(server).raw(method, {""}), Fails(grpc::INVALID_ARGUMENT, "message_request"));
+  }
 }
 
 TEST(Program, DrainsAfterTheSampleUnderWay) {

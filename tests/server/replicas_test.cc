@@ -1,4 +1,5 @@
 #include <csignal>
+#include <deque>
 #include <future>
 
 #include "tests/server/api.h"
@@ -111,6 +112,46 @@ TEST_F(Replicas, ADrainHandsTheLoopOver) {
   Stream moved = b.open("valve", controller("loop"));
   EXPECT_EQ(moved.step(numbered(sample({0}), 9)).SerializeAsString(), last.SerializeAsString());
   EXPECT_THAT(moved.step(numbered(sample({0}), 10)).input(), ElementsAre(DoubleNear(kInputAgainstDisturbance, 1e-6)));
+}
+
+TEST_F(Replicas, ADrainServesTheLoopsThatAwaitTheirTurn) {
+  std::deque<Stream> streams;
+  for (int i = 0; i < 500; ++i) streams.push_back(a.open(tank()));
+  first.process().signal(SIGTERM);
+  ASSERT_TRUE(eventually([&] { return first.metric("clqr_streams") < 500; }));
+  EXPECT_THAT(Api(first).open(tank()).opened, Fails(grpc::UNAVAILABLE, ""));
+  EXPECT_TRUE(std::ranges::any_of(streams, [](Stream& stream) { return stream.step(sample({1})).input_size() == 1; }));
+  for (Stream& stream : streams) EXPECT_THAT(stream.end(), Fails(grpc::UNAVAILABLE, "shutting down"));
+  EXPECT_EQ(first.process().wait(), 0);
+}
+
+TEST_F(Replicas, ADrainHasTheOthersFactorALargePlantBeforeItsLoopComes) {
+  ASSERT_THAT(a.create(tanks("large", 100)), Succeeds());
+  Stream stream = a.open("large");
+  ASSERT_EQ(second.metric("clqr_memory_bytes"), 0);
+  EXPECT_EQ(first.stop(), 0);
+  EXPECT_THAT(stream.end(), Fails(grpc::UNAVAILABLE, "shutting down"));
+  EXPECT_TRUE(eventually([&] { return second.metric("clqr_memory_bytes") > 100 * 100 * sizeof(double); }));
+}
+
+TEST_F(Replicas, ADrainEndsWhileRedisIsAway) {
+  ASSERT_THAT(a.create(tanks("large", 100)), Succeeds());
+  Stream stream = a.open("large");
+  redis.kill();
+  EXPECT_EQ(first.stop(), 0);
+  EXPECT_THAT(stream.end(), Fails(grpc::UNAVAILABLE, "shutting down"));
+}
+
+// A Redis that is out of memory still deletes, and still runs a script that writes nothing.
+TEST_F(Replicas, TheStoreIsNotUpAgainUntilSomethingIsWritten) {
+  first.kill();
+  redis.run({"CONFIG", "SET", "maxmemory", "1"});
+  EXPECT_THAT(b.create(tank()), Fails(grpc::UNAVAILABLE, "try again"));
+  EXPECT_THAT(b.erase("absent"), Fails(grpc::NOT_FOUND, "absent"));
+  EXPECT_EQ(second.metric("clqr_store_up"), 0);
+  redis.run({"CONFIG", "SET", "maxmemory", "0"});
+  EXPECT_THAT(b.update(tank("valve")), Succeeds());
+  EXPECT_EQ(second.metric("clqr_store_up"), 1);
 }
 
 TEST_F(Replicas, ADeadReplicaHoldsNothing) {

@@ -60,6 +60,11 @@ std::optional<double> ServerProcess::metric(std::string_view series) const {
   return std::stod(page.substr(found + opening.size(), 32));
 }
 
+double ServerProcess::peak_bytes() const {
+  const std::string status = read_file("/proc/" + std::to_string(process_->pid()) + "/status");
+  return 1024 * std::stod(status.substr(status.find("VmHWM:") + 6));
+}
+
 int ServerProcess::stop() {
   process_->signal(SIGTERM);
   return process_->wait();

@@ -33,6 +33,9 @@ class ServerProcess {
   // The value of one series, spelt as on the page: R"(clqr_solves_total{status="OPTIMAL"})".
   std::optional<double> metric(std::string_view series) const;
 
+  // The most resident memory since the last start.
+  double peak_bytes() const;
+
   // The log since the last start. It is written in the background, so wait for a line with `eventually`.
   std::string log() const { return process_->errors(); }
 

@@ -23,6 +23,8 @@ inline Refusal invalid(const std::string& message) { return {grpc::INVALID_ARGUM
 // The same call may succeed later, or on another replica.
 inline Refusal unavailable(const std::string& message) { return {grpc::UNAVAILABLE, message}; }
 
+inline Refusal shutting_down() { return unavailable("the server is shutting down; connect again"); }
+
 // Past the limit that the flag sets.
 inline Refusal past_limit(const std::string& message, const std::string& flag) {
   return {grpc::RESOURCE_EXHAUSTED, message + " (the server's --" + flag + ")"};

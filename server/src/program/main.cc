@@ -1,4 +1,3 @@
-#include <grpcpp/ext/proto_server_reflection_plugin.h>
 #include <malloc.h>
 #include <sys/resource.h>
 
@@ -86,7 +85,6 @@ void wait_for_balancers(const sigset_t& stop_signals, double seconds) {
 
 void serve(const Options& options, const sigset_t& stop_signals) {
   prepare_process();
-  grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   std::optional<Tls> tls;
   if (!options.tls.certificate.empty()) tls.emplace(options.tls);
   std::unique_ptr<Gatekeeper> gatekeeper = options.tokens.empty() ? nullptr : watch_tokens(options.tokens);
@@ -108,7 +106,7 @@ void serve(const Options& options, const sigset_t& stop_signals) {
   log::info("draining");
   server.announce_drain();
   wait_for_balancers(stop_signals, options.drain_delay);
-  if (!server.drain(Clock::now() + kDrainTimeout)) {
+  if (!server.drain(from_seconds(options.handover_time), kDrainTimeout)) {
     // A solve cannot be interrupted, and all else has been saved.
     log::warning("stopped with work still under way");
     log::flush();

@@ -100,6 +100,8 @@ class Flags {
         ->check(between(1, 256, "from 1 to 256"));
     add("drain-delay", "SECONDS", options_.drain_delay, "How long to serve, reported unhealthy, after SIGTERM")
         ->check(between(0, 3600, "from 0 to 3600 seconds"));
+    add("handover-time", "SECONDS", options_.handover_time, "The most that a replica takes to send its loops to others")
+        ->check(between(0, 3600, "from 0 to 3600 seconds"));
     app_.add_flag("--probe", options_.probe, "Exit with 0 if the server at --metrics-listen is healthy, else with 1");
   }
 

@@ -31,6 +31,7 @@ struct Options {
   log::Format log_format = log::Format::kText;
   log::Level log_level = log::Level::kInfo;
   double drain_delay = 0;
+  double handover_time = 10;
   bool probe = false;
 };
 

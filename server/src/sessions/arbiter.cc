@@ -40,7 +40,7 @@ Hold Arbiter::open(const std::string& name, const Claim& claim, const std::strin
     }
     return hold;
   }
-  throw unavailable("session " + in_quotes(name) + " keeps changing; try again");
+  throw contended(name);
 }
 
 Hold Arbiter::open_unnamed(const v1::Plant& plant, const Claim& claim, Clock::time_point deadline) {

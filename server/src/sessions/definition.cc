@@ -74,6 +74,7 @@ std::shared_ptr<const Factored> Factory::factor(const v1::Plant& plant, Clock::t
   if (plant.solver().has_time_limit() && converted.solver.time_limit > time_limit) {
     throw past_limit(fmt::format("solver.time_limit may be at most {} s", capacity.time_limit), "max-time-limit");
   }
+  const Clock::time_point start = Clock::now();
   auto design = create_design(converted, capacity, deadline);
   const std::size_t bytes = design->bytes() + encoded.size();
   if (bytes > capacity.session_memory) {
@@ -82,7 +83,7 @@ std::shared_ptr<const Factored> Factory::factor(const v1::Plant& plant, Clock::t
   }
 
   const std::shared_ptr<const Factored> factored(
-      new Factored{std::move(encoded), std::move(design), converted.model.sample_time, time_limit,
+      new Factored{std::move(encoded), std::move(design), converted.model.sample_time, time_limit, Clock::now() - start,
                    Charge(resources_.memory, bytes)},
       [this](const Factored* unused) {
         forget(*unused);

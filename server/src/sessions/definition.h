@@ -25,6 +25,7 @@ struct Factored {
   std::shared_ptr<const core::Design> design;
   std::optional<double> sample_time;
   double time_limit;
+  Clock::duration factoring_time;
   Charge charge;
 };
 

@@ -22,7 +22,7 @@ Keeper::Keeper(Resources& resources, Registry& registry, Store& store)
   const auto changed = [this](const std::string& name) {
     if (const std::shared_ptr<Session> session = registry_.find(name)) reconcile(session);
   };
-  store_.claims()->listen({changed, [this] { reconcile_all(); }});
+  store_.claims()->listen({changed, [this] { reconcile_all(); }, [this](const std::string& name) { prepare(name); }});
 }
 
 void Keeper::hurry(std::shared_ptr<Session> session) {
@@ -36,7 +36,7 @@ void Keeper::stop() {
   if (!thread_.joinable()) return;
   thread_ = {};
   const Sessions sessions = registry_.loaded();
-  for (const auto& session : sessions) session->close(unavailable("the server is shutting down"));
+  for (const auto& session : sessions) session->close(shutting_down());
   try {
     save_all(sessions);
   } catch (const Refusal& failure) {
@@ -140,6 +140,18 @@ void Keeper::reconcile(const std::shared_ptr<Session>& session) {
     } catch (const std::exception& failure) {
       log::error("an update has not reached this replica", {{"session", name}, {"reason", failure.what()}});
       doubt();
+    }
+  });
+}
+
+// Every replica does this, and only one gets the loop. So it leaves half of its memory for the loops that do come.
+void Keeper::prepare(const std::string& name) {
+  resources_.factorers.submit([this, name] {
+    if (resources_.memory.total() > resources_.capacity.memory / 2) return;
+    try {
+      registry_.load(name);
+    } catch (const std::exception& failure) {
+      log::warning("a session was not factored ahead of its loop", {{"session", name}, {"reason", failure.what()}});
     }
   });
 }

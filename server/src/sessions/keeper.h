@@ -36,6 +36,7 @@ class Keeper {
   void save(std::span<const std::shared_ptr<Session>> sessions);
   void save_all(const Sessions& sessions);
   void reconcile(const std::shared_ptr<Session>& session);
+  void prepare(const std::string& name);
   void reconcile_all();
 
   Resources& resources_;

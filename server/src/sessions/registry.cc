@@ -21,10 +21,6 @@ constexpr int kAttempts = 8;
 
 Refusal not_found(const std::string& name) { return {grpc::NOT_FOUND, "there is no session " + in_quotes(name)}; }
 
-Refusal contended(const std::string& name) {
-  return unavailable("session " + in_quotes(name) + " keeps changing; try again");
-}
-
 Refusal unreadable(const std::string& name, const std::string& reason) {
   log::error("a stored session cannot be read", {{"session", name}, {"reason", reason}});
   return {grpc::DATA_LOSS,
@@ -74,6 +70,10 @@ void log_change(const char* message, const Record& record, const Registry::Reque
 }  // namespace
 
 Refusal deleted(const std::string& name) { return {grpc::NOT_FOUND, "session " + in_quotes(name) + " was deleted"}; }
+
+Refusal contended(const std::string& name) {
+  return unavailable("session " + in_quotes(name) + " keeps changing; try again");
+}
 
 // Keeps the changes and loads of one name in order, and out of the way of other names and of samples.
 class Registry::NameLock {

@@ -20,9 +20,10 @@ class UpdateSessionRequest;
 namespace clqr::server {
 
 Refusal deleted(const std::string& name);
+Refusal contended(const std::string& name);
 
 // The named sessions. The store has them all, and those in use are loaded here. Any thread may call it; all but the
-// last group of functions may wait for the store, or factor a plant.
+// last two groups of functions may wait for the store, or factor a plant.
 class Registry {
  public:
   // Who asks for a change, for the log, and how long they will wait.

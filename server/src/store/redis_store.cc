@@ -30,7 +30,9 @@ class RedisStore : public Store, public Claims {
  public:
   // Channels are shared by all of Redis's databases, unlike keys.
   explicit RedisStore(redis::Address address)
-      : address_(std::move(address)), notices_("clqr:notices:" + address_.database) {
+      : address_(std::move(address)),
+        notices_("clqr:notices:" + address_.database),
+        announcements_("clqr:announcements:" + address_.database) {
     std::random_device random;
     replica_ = "clqr:replica:" + std::to_string(random()) + '-' + std::to_string(random());
     Connection connection = connect();
@@ -126,6 +128,8 @@ class RedisStore : public Store, public Claims {
                 fields.at(4).text == replica_};
   }
 
+  void announce(const std::string& name) override { run({"PUBLISH", announcements_, name}); }
+
   void listen(Listener listener) override {
     listener_ = std::jthread([this, listener = std::move(listener)](const std::stop_token& stop) {
       while (!stop.stop_requested()) follow(listener, stop);
@@ -148,8 +152,7 @@ class RedisStore : public Store, public Claims {
 
   Connection subscribe() const {
     Connection connection = connect();
-    connection.run({"SUBSCRIBE", notices_});
-    connection.run({"SUBSCRIBE", replica_});
+    for (const std::string* channel : {&notices_, &announcements_, &replica_}) connection.run({"SUBSCRIBE", *channel});
     return connection;
   }
 
@@ -174,7 +177,9 @@ class RedisStore : public Store, public Claims {
       Clock::time_point pinged = heard;
       while (!stop.stop_requested()) {
         if (const std::optional<Value> notice = subscription_->receive(100ms)) {
-          if (notice->items.size() == 3) listener.changed(notice->items[2].text);
+          const std::vector<Value>& items = notice->items;
+          if (items.size() == 3)
+            (items[1].text == announcements_ ? listener.announced : listener.changed)(items[2].text);
           heard = Clock::now();
         } else if (Clock::now() - std::max(heard, pinged) > kPingInterval) {
           if (pinged - heard > kSilenceLimit - kPingInterval) throw redis::Error("no answer to a ping");
@@ -261,6 +266,7 @@ class RedisStore : public Store, public Claims {
 
   const redis::Address address_;
   const std::string notices_;
+  const std::string announcements_;
   std::string replica_;
 
   std::mutex mutex_;

@@ -77,11 +77,12 @@ class Claims {
     bool ours = false;  // The tenure is recorded as this replica's.
   };
 
-  // Told of each change and each claim, in order, on one thread. When notices may have been lost, `missed` is called
-  // instead. If either throws, `missed` follows.
+  // Told of each change, claim and announcement, in order, on one thread. When notices may have been lost, `missed` is
+  // called instead. If either throws, `missed` follows.
   struct Listener {
     std::function<void(const std::string& name)> changed;
     std::function<void()> missed;
+    std::function<void(const std::string& name)> announced;
   };
 
   virtual ~Claims() = default;
@@ -91,6 +92,9 @@ class Claims {
   virtual Outcome claim(const std::string& name, const Version& version, const Tenure& tenure, bool take_over) = 0;
 
   virtual std::optional<Head> head(const std::string& name) = 0;
+
+  // Tells every replica that the session's controller is about to look for another.
+  virtual void announce(const std::string& name) = 0;
 
   virtual void listen(Listener listener) = 0;
   virtual void stop_listening() = 0;

@@ -72,7 +72,7 @@ void Call::started(bool ok) {
   state_ = State::kIdle;
   pending_ += 2;  // This event, and `done`.
   guarded([this] {
-    if (slot_.queue.draining()) throw shutting_down();
+    if (must_leave()) throw shutting_down();
     authenticate();
     on_start();
   });
@@ -112,7 +112,17 @@ Registry::Requester Call::requester() const {
 }
 
 void Call::drain() {
-  if (state_ == State::kReading || state_ == State::kIdle) finish(status_of(shutting_down()));
+  if (must_leave() && (state_ == State::kReading || state_ == State::kIdle)) finish(status_of(shutting_down()));
+}
+
+std::optional<Departure> Call::spare() {
+  std::shared_ptr<const Definition> definition = loop();
+  if (definition == nullptr) return std::nullopt;
+  spared_ = true;
+  return Departure{std::move(definition), resumer([this] {
+                     spared_ = false;
+                     drain();
+                   })};
 }
 
 void Call::tick(Clock::time_point now) {
@@ -132,7 +142,7 @@ void Call::tick(Clock::time_point now) {
 }
 
 void Call::read(Patience patience) {
-  if (slot_.queue.draining()) throw shutting_down();
+  if (must_leave()) throw shutting_down();
   state_ = State::kReading;
   timed_ = patience == Patience::kLimited;
   if (timed_) since_ = Clock::now();
@@ -200,7 +210,7 @@ void Call::was_written(bool ok) {
   if (unsent_status_ != nullptr) send_status(*unsent_status_);
   guarded([this, ok] {
     if (!ok) return finish(grpc::Status::CANCELLED);
-    if (slot_.queue.draining()) throw shutting_down();
+    if (must_leave()) throw shutting_down();
     on_written();
   });
   settle();

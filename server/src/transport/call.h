@@ -41,8 +41,11 @@ class Call {
 
   void await();
 
-  // Ends the call now, or after the reply that it is working on.
+  // Ends the call now, or after the reply that it is working on, unless it has been spared.
   void drain();
+
+  // Absent unless the call is a running loop.
+  std::optional<Departure> spare();
 
   // Ends a call whose client has stalled, or whose token has been withdrawn.
   void tick(Clock::time_point now);
@@ -57,6 +60,9 @@ class Call {
   virtual void on_no_more_requests() { throw invalid("the request is missing"); }
   virtual void on_tick() {}
   virtual void on_end() {}
+
+  // The session that the call controls, if it is a stream that has opened and not ended.
+  virtual std::shared_ptr<const Definition> loop() const { return nullptr; }
 
   // Throws unless the caller may still make this call.
   virtual void authorise() const {}
@@ -105,6 +111,7 @@ class Call {
   void finished(bool ok);
   void done(bool ok);
 
+  bool must_leave() const { return slot_.queue.draining() && !spared_; }
   void authenticate();
   void submit(Pool& pool, std::function<void()> work, std::function<void()> then, Clock::time_point deadline);
   void guarded(const std::function<void()>& step);
@@ -119,6 +126,7 @@ class Call {
   State state_ = State::kAwaited;
   int pending_ = 0;  // Events and jobs. The call is removed when none is left.
   std::atomic<bool> ended_ = false;
+  bool spared_ = false;
   bool timed_ = false;  // Whether it waits for its client, with limited patience.
   Clock::time_point since_;
   std::unique_ptr<grpc::Status> unsent_status_;

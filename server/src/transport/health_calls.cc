@@ -17,14 +17,7 @@ class HealthCall : public Call {
   using Call::Call;
 
  protected:
-  void on_start() override { read(); }
-
-  void read_service_name() {
-    if (request_size() > kSmallRequest) throw invalid("service is too long");
-    const auto message = decode<grpc::health::v1::HealthCheckRequest>(request());
-    known_ = message.service().empty() || message.service() == "clqr.v1.ControlService";
-    drop_request();
-  }
+  virtual void answer() = 0;
 
   Response health() const {
     Response response;
@@ -34,7 +27,19 @@ class HealthCall : public Call {
   }
 
  private:
-  bool known_ = false;
+  // gRPC holds a request whole, whatever its size, from the moment that one is asked for. So where callers need a
+  // token, nothing is read from those that are let in without: they get the health of the whole server.
+  void on_start() override { service().gatekeeper != nullptr ? answer() : read(); }
+
+  void on_request() override {
+    if (request_size() > kSmallRequest) throw invalid("service is too long");
+    const auto message = decode<grpc::health::v1::HealthCheckRequest>(request());
+    known_ = message.service().empty() || message.service() == kControlService;
+    drop_request();
+    answer();
+  }
+
+  bool known_ = true;
 };
 
 class CheckCall final : public HealthCall {
@@ -42,8 +47,7 @@ class CheckCall final : public HealthCall {
   using HealthCall::HealthCall;
 
  private:
-  void on_request() override {
-    read_service_name();
+  void answer() override {
     if (health().status() == Response::SERVICE_UNKNOWN) throw Refusal(grpc::NOT_FOUND, "service is not known");
     write_last(encode(health()));
   }
@@ -55,9 +59,8 @@ class WatchCall final : public HealthCall {
   ~WatchCall() override { --watchers; }
 
  private:
-  void on_request() override {
+  void answer() override {
     if (watchers > kMaxWatchers) throw Refusal(grpc::RESOURCE_EXHAUSTED, "the server has too many health watchers");
-    read_service_name();
     on_tick();
   }
 

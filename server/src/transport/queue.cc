@@ -1,5 +1,6 @@
 #include "transport/queue.h"
 
+#include <future>
 #include <utility>
 
 #include "transport/call.h"
@@ -57,6 +58,19 @@ void Queue::run_tasks(bool /*ok*/) {
   const auto tasks = std::exchange(tasks_, {});
   lock.unlock();
   for (const auto& task : tasks) task();
+}
+
+std::vector<Departure> Queue::spare_loops() {
+  const auto spared = std::make_shared<std::promise<std::vector<Departure>>>();
+  auto result = spared->get_future();
+  post([this, spared] {
+    std::vector<Departure> departures;
+    for_each_call([&](Call& call) {
+      if (std::optional<Departure> departure = call.spare()) departures.push_back(std::move(*departure));
+    });
+    spared->set_value(std::move(departures));
+  });
+  return result.get();
 }
 
 bool Queue::wait_until_drained(Clock::time_point deadline) {

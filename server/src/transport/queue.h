@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "base/clock.h"
+#include "transport/handover.h"
 
 namespace clqr::server {
 
@@ -57,6 +58,9 @@ class Queue {
 
   // The same, unless the call is gone by then.
   void post(CallId id, std::function<void(Call&)> task);
+
+  // Lets the running loops outlast the drain, each until it is dismissed. Call it before gRPC's server shuts down.
+  std::vector<Departure> spare_loops();
 
   // The queue drains by itself when gRPC's server shuts down. False if calls are left at the deadline.
   bool wait_until_drained(Clock::time_point deadline);

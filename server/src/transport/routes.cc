@@ -27,8 +27,11 @@ class Routes::StreamingService : public grpc::Service {
 Routes::Routes(grpc::ServerBuilder& builder) {
   std::vector<Route> control = session_routes();
   std::ranges::copy(sample_routes(), std::back_inserter(control));
-  add(builder, "clqr.v1.ControlService", control);
-  add(builder, "grpc.health.v1.Health", health_routes());
+  add(builder, kControlService, control);
+  add(builder, kHealthService, health_routes());
+  add(builder, kReflectionService, reflection_routes());
+  // Older tools know it by this name, with the same messages.
+  add(builder, "grpc.reflection.v1alpha.ServerReflection", reflection_routes());
 }
 
 Routes::~Routes() = default;

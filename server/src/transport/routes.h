@@ -32,8 +32,13 @@ std::unique_ptr<Call> make(const CallSlot& slot) {
 std::vector<Route> session_routes();  // The calls that carry no samples of a session.
 std::vector<Route> sample_routes();   // Control and Step.
 std::vector<Route> health_routes();
+std::vector<Route> reflection_routes();
 
-// Every method of the server but reflection's, which gRPC serves itself.
+inline constexpr const char* kControlService = "clqr.v1.ControlService";
+inline constexpr const char* kHealthService = "grpc.health.v1.Health";
+inline constexpr const char* kReflectionService = "grpc.reflection.v1.ServerReflection";
+
+// Every method of the server.
 class Routes {
  public:
   explicit Routes(grpc::ServerBuilder& builder);

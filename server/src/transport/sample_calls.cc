@@ -107,6 +107,7 @@ class ControlCall final : public SampleCall {
   void on_written() override { read(Patience::kEndless); }
   void on_no_more_requests() override { finish(grpc::Status::OK); }
   void send(const grpc::Slice& response) override { write(response); }
+  std::shared_ptr<const Definition> loop() const override { return hold_ ? hold_->session()->definition() : nullptr; }
 
   void open() {
     const auto opened = [this](Opening opening) {

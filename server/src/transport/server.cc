@@ -14,9 +14,6 @@
 namespace clqr::server {
 namespace {
 
-// Reflection has a thread for each of its streams.
-constexpr int kReflectionThreads = 16;
-
 // Below this, gRPC's own buffers would run short with a handful of connections.
 constexpr std::size_t kSmallestTransportMemory = std::size_t{256} << 20;
 
@@ -74,9 +71,8 @@ Server::Server(const Settings& settings, std::unique_ptr<Store> store, std::uniq
   grpc::ServerBuilder builder;
   configure_transport(builder, settings.client_timeout);
   if (!settings.listen.empty()) {
-    builder.SetResourceQuota(grpc::ResourceQuota("clqr")
-                                 .Resize(std::max(settings.capacity.memory, kSmallestTransportMemory))
-                                 .SetMaxThreads(kReflectionThreads));
+    builder.SetResourceQuota(
+        grpc::ResourceQuota("clqr").Resize(std::max(settings.capacity.memory, kSmallestTransportMemory)));
     builder.AddListeningPort(settings.listen, credentials ? credentials : grpc::InsecureServerCredentials(),
                              &parts_->port);
   }
@@ -127,10 +123,19 @@ bool Server::healthy() const { return parts_->service.healthy; }
 
 void Server::announce_drain() { parts_->service.healthy = false; }
 
-bool Server::drain(Clock::time_point deadline) {
+bool Server::drain(Clock::duration handover_time, Clock::duration patience) {
   announce_drain();
+  // Without replicas the loops have nowhere to go, and the sooner this server ends, the sooner the next one starts.
+  Claims* const claims = parts_->service.store->claims();
+  std::vector<Departure> departures;
+  if (claims != nullptr) {
+    for (const auto& queue : parts_->queues) std::ranges::move(queue->spare_loops(), std::back_inserter(departures));
+  }
   // Shutdown returns only when every client has gone, and an idle one may not notice for seconds.
   parts_->shutdown = std::async(std::launch::async, [this] { parts_->server->Shutdown(); });
+  if (claims != nullptr) hand_over(std::move(departures), *claims, handover_time);
+
+  const Clock::time_point deadline = Clock::now() + patience;
   const bool drained =
       std::ranges::all_of(parts_->queues, [&](const auto& queue) { return queue->wait_until_drained(deadline); });
   parts_->service.keeper.stop();

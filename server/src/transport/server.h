@@ -32,9 +32,9 @@ class Server {
   // From now on it reports itself unhealthy, and serves as before.
   void announce_drain();
 
-  // Stops listening, ends each stream after its current sample, and saves the sessions. False if some work has not
-  // ended by the deadline; destroying the server then waits for it.
-  bool drain(Clock::time_point deadline);
+  // Stops listening, ends each stream after its current sample, and saves the sessions. A replica spreads that over up
+  // to `handover_time`. False if some work outlasts the patience after that; destroying the server then waits for it.
+  bool drain(Clock::duration handover_time, Clock::duration patience);
 
  private:
   struct Parts;

@@ -8,8 +8,6 @@
 
 namespace clqr::server {
 
-inline Refusal shutting_down() { return unavailable("the server is shutting down; connect again"); }
-
 // All that lies behind the transport.
 struct Service {
   Service(Settings settings, std::unique_ptr<Store> chosen_store, std::unique_ptr<Gatekeeper> chosen_gatekeeper)

@@ -8,7 +8,7 @@ namespace clqr::server {
 
 inline constexpr double kDefaultClientTimeout = 20;  // Seconds.
 
-// Sets gRPC up as clqr-server runs it, so that a benchmark can give its floor the same ones.
+// Sets gRPC up as clqr-server runs it, so that a benchmark can give its floor the same settings.
 void configure_transport(grpc::ServerBuilder& builder, double client_timeout = kDefaultClientTimeout);
 
 // How many completion queues the server runs unless told, each with one thread.
