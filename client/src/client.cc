@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <fstream>
 #include <limits>
+#include <regex>
 #include <sstream>
 #include <string_view>
 #include <utility>
@@ -33,6 +34,11 @@ void check(const Options& options) {
   require(options.keepalive.count() > 0, "the keepalive must be positive");
 }
 
+bool is_local(const std::string& address) {
+  static const std::regex kLocal(R"((dns:///|ipv[46]:)?(localhost|127(\.\d{1,3}){3}|0\.0\.0\.0|\[::1?\])(:\d{1,5})?)");
+  return address.starts_with("unix:") || address.starts_with("unix-abstract:") || std::regex_match(address, kLocal);
+}
+
 std::string read_pem(const std::string& path) {
   if (path.empty()) return {};
   std::ifstream file(path);
@@ -53,6 +59,9 @@ std::shared_ptr<grpc::ChannelCredentials> credentials(const std::optional<Tls>& 
 
 std::shared_ptr<grpc::Channel> connect(const std::string& address, const Options& options) {
   require(!address.empty(), "the address is empty; give HOST:PORT");
+  require(options.token.empty() || options.tls || options.allow_insecure || (is_local(address) && !options.use_proxy),
+          "without TLS, anyone on the way to " + address +
+              " could read the token; use TLS, or allow_insecure (for clqr, --allow-insecure)");
   grpc::ChannelArguments arguments;
   arguments.SetMaxReceiveMessageSize(-1);  // A long plan passes gRPC's 4 MB.
   arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, options.use_proxy ? 1 : 0);

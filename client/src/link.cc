@@ -88,9 +88,8 @@ std::string Link::reason() const {
 bool Link::dial(Clock::time_point deadline) {
   if (replaced_ || std::max(dial_at_, Clock::now()) >= deadline) return false;
   std::this_thread::sleep_until(dial_at_);
-  if (!session_gone_) {
+  if (!keep_connection_) {
     try {
-      // The old connection may be dead, or lead to a replica that is draining.
       client_ = client_.with_new_connection();
     } catch (const Error&) {  // NOLINT(bugprone-empty-catch): a certificate is being replaced; the old one may do.
     }
@@ -119,6 +118,9 @@ void Link::drop_if_silent() {
 
 void Link::drop(grpc::StatusCode code, const std::string& message) {
   last_failure_ = message;
+  // A proxy's connection outlives the replica behind it, and a handshake costs more than all the rest of moving. One
+  // that has been silent, or has failed twice, may be dead.
+  keep_connection_ = attempt_->ending() && (failures_ == 0 || code == grpc::NOT_FOUND);
   attempt_.reset();
   replaced_ = open_.has_session() && (code == grpc::ABORTED || code == grpc::FAILED_PRECONDITION);
   const bool was_gone = std::exchange(session_gone_, open_.has_session() && code == grpc::NOT_FOUND);

@@ -50,6 +50,7 @@ class Link {
   int failures_ = 0;  // Attempts that have ended since the last reply,
   int silences_ = 0;  // and those of them that ended in silence.
   bool session_gone_ = false;
+  bool keep_connection_ = false;
   bool replaced_ = false;
   std::string last_failure_;
   Clock::time_point dial_at_;

@@ -117,6 +117,24 @@ TEST(ClientOptions, FaultsAreRefusedBeforeAnyCall) {
   EXPECT_THAT(fault({.tls = client::Tls{.cert_file = folder / "notes"}}), HasSubstr("its key"));
 }
 
+// A client connects at its first call, so none of these is dialled.
+TEST(ClientOptions, ATokenLeavesTheMachineOnlyOverTlsUnlessAllowed) {
+  const auto code = [](const char* address, const client::Options& options) {
+    return error_of([&] { Client(address, options); }).code();
+  };
+  for (const char* local : {"localhost:1", "127.0.0.2:1", "[::1]:1", "dns:///localhost:1", "unix:/absent"}) {
+    EXPECT_EQ(code(local, {.token = "s3cret"}), grpc::OK) << local;
+  }
+  EXPECT_EQ(code("localhost:1", {.token = "s3cret", .use_proxy = true}), grpc::INVALID_ARGUMENT);
+  for (const char* far :
+       {"plant.invalid:1", "127.0.0.1.invalid:1", "localhost.invalid", "ipv4:127.0.0.1:1,192.0.2.1:1"}) {
+    EXPECT_EQ(code(far, {.token = "s3cret"}), grpc::INVALID_ARGUMENT) << far;
+    EXPECT_EQ(code(far, {.token = "s3cret", .allow_insecure = true}), grpc::OK) << far;
+    EXPECT_EQ(code(far, {.tls = client::Tls{}, .token = "s3cret"}), grpc::OK) << far;
+    EXPECT_EQ(code(far, {}), grpc::OK) << far;
+  }
+}
+
 // Refuses every call, with its headers as the message.
 class HeaderEcho : public v1::ControlService::Service {
   static grpc::Status echo(const grpc::ServerContext& context) {

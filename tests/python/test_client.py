@@ -176,6 +176,16 @@ def test_tls_and_tokens(start_server, toy, tmp_path, run):
         clqr.connect(address, tls=clqr.Tls(ca_file=tokens))
 
 
+def test_a_token_leaves_the_machine_only_over_tls_unless_allowed():
+    for address in "localhost:1", "127.0.0.2:1", "[::1]:1", "unix:/absent":
+        clqr.connect(address, token="s3cret").close()
+    for address in "plant.invalid:1", "127.0.0.1.invalid:1", "localhost.invalid":
+        with pytest.raises(clqr.InputError, match="allow_insecure"):
+            clqr.connect(address, token="s3cret")
+        clqr.connect(address, token="s3cret", allow_insecure=True).close()
+        clqr.connect(address, token="s3cret", tls=clqr.Tls()).close()
+
+
 def test_a_local_server_is_its_callers_own_and_ends_with_its_block(toy, monkeypatch):
     monkeypatch.setenv("CLQR_TLS_CERT", "absent.pem")
     with clqr.local_server() as first, clqr.local_server() as second:

@@ -80,6 +80,22 @@ def test_discards_late_replies_and_replaces_a_silent_stream(server, client, toy)
             assert step_until(session, [2, 0]).reply.states[0, 0] == 2
 
 
+def test_learns_of_an_update_from_late_replies_alone(server, client, toy):
+    client.create_session(toy)
+    with client.session("toy", deadline=HURRIED) as session:
+        client.update_session(toy.replace(limits={"input": {"min": -0.5, "max": 0.5}}))
+        end = time.monotonic() + PATIENT
+        while time.monotonic() < end:  # The server runs only between samples.
+            server.freeze()
+            decision = session.step([9, 9])
+            server.thaw()
+            assert decision.reply is None
+            if decision.input == -0.5:
+                break
+            time.sleep(HURRIED)
+        assert decision.input == -0.5
+
+
 def test_another_replica_answers_the_same_sample_when_one_drains(start_server, toy):
     first, second = start_server(), start_server()
     client = clqr.connect(f"ipv4:{first.address},{second.address}")

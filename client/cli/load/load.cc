@@ -60,9 +60,9 @@ void check(const Flags& flags) {
   check_range("--min-throughput", flags.min_throughput, 0, 1e12);
   if (flags.max_missed && !settings.rate) throw InputError("--max-missed needs --rate, which sets the deadlines");
   if (flags.sweep && !flags.max_p99 && !flags.max_missed) {
-    throw InputError("--sweep needs a bound to hold: give --max-p99 or --max-missed");
+    throw InputError("--sweep needs a threshold to hold: give --max-p99 or --max-missed");
   }
-  if (flags.sweep && flags.min_throughput) throw InputError("--min-throughput cannot bound a --sweep");
+  if (flags.sweep && flags.min_throughput) throw InputError("--min-throughput cannot be the threshold of a --sweep");
 }
 
 std::vector<std::string> failures_of(const load::Report& report, const Flags& flags) {

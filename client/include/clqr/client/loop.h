@@ -59,7 +59,8 @@ class Loop {
   // last returned, so with rate limits or a move weight the first sample needs one. Without a time limit it gives the
   // solver half the deadline, or the plant's time limit if that is less.
   //
-  // Throws Error only for a faulty sample, with INVALID_ARGUMENT. The loop is then unchanged.
+  // Throws Error only for a faulty sample, with INVALID_ARGUMENT. That may use up a sequence number, and
+  // changes nothing else.
   Decision step(v1::Sample sample);
 
   // As last seen; the loop follows updates. Valid until the next step.

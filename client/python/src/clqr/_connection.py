@@ -17,6 +17,7 @@ from clqr.v1 import control_pb2
 
 _SERVICE = "/clqr.v1.ControlService/"
 _LONGEST_WAIT = 365 * 86400.0
+_LOCAL = r"unix(-abstract)?:.*|(dns:///|ipv[46]:)?(localhost|127(\.[0-9]{1,3}){3}|0\.0\.0\.0|\[::1?\])(:[0-9]{1,5})?"
 
 Response = TypeVar("Response", bound=Message)
 Before = TypeVar("Before")
@@ -42,6 +43,7 @@ class ConnectOptions(TypedDict, total=False):
     timeout: float
     keepalive: float
     use_proxy: bool
+    allow_insecure: bool
 
 
 class ControlCall(Protocol):
@@ -91,15 +93,27 @@ class Connection:
         timeout: float = 120.0,
         keepalive: float = 20.0,
         use_proxy: bool = False,
+        allow_insecure: bool = False,
     ) -> None:
         if not address:
             raise InputError("the address is empty; give HOST:PORT")
         if token and not re.fullmatch("[!-~]+", token):
             raise InputError("the token may hold only visible ASCII characters")
+        if token and tls is None and not allow_insecure and (use_proxy or not re.fullmatch(_LOCAL, address)):
+            raise InputError(
+                f"without TLS, anyone on the way to {address} could read the token; set tls, or allow_insecure"
+            )
         if not (timeout > 0 and keepalive > 0):
             raise InputError("the timeout and the keepalive must be positive")
         self._address = address
-        self._options = ConnectOptions(tls=tls, token=token, timeout=timeout, keepalive=keepalive, use_proxy=use_proxy)
+        self._options = ConnectOptions(
+            tls=tls,
+            token=token,
+            timeout=timeout,
+            keepalive=keepalive,
+            use_proxy=use_proxy,
+            allow_insecure=allow_insecure,
+        )
         self._channel = _channel(address, tls, keepalive, use_proxy)
 
     def another(self) -> "Connection":

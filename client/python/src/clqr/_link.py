@@ -151,9 +151,10 @@ class Link:
                     self.opened.set_exception(failure)
                     return
                 session_gone = self.name is not None and failure.code == Code.NOT_FOUND
+                keep_connection = session_gone or self._connection_may_do()
                 if not self._pause(failure, session_gone):
                     return
-                if not session_gone:
+                if not keep_connection:
                     self._reconnect()
         except Exception as fault:
             if self.opened.done():
@@ -250,8 +251,12 @@ class Link:
                 self._changed.wait_for(lambda: self._closing or self._exchange)
             return not self._closing
 
+    def _connection_may_do(self) -> bool:
+        """A proxy's connection outlives the replica behind it. One that was silent, or failed twice, may be dead."""
+        with self._changed:
+            return self._failures == 0 and self._stream is not None and not self._stream.dropped_because
+
     def _reconnect(self) -> None:
-        """The old connection may be dead, or lead to a replica that is draining."""
         with contextlib.suppress(Error):  # A certificate is being replaced; the old one may do.
             old, self.connection = self.connection, self.connection.another()
             old.close()
