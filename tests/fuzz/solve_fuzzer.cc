@@ -107,6 +107,18 @@ class Session {
     }
     if (reply.status != Status::kOptimal) return;
     require(std::isfinite(reply.cost) && as_vector(reply.states).allFinite(), "an optimal plan is not finite");
+    check_states(reply);
+  }
+
+  // A state is the target plus a deviation, so it is only as exact as the larger of these.
+  void check_states(const core::Reply& reply) const {
+    const Vector& target = reply.target.state;
+    const Eigen::Map<const core::Matrix> states(reply.states.data(), target.size(),
+                                                std::ssize(reply.states) / target.size());
+    const Vector sizes = target.cwiseAbs() + states.cwiseAbs().rowwise().maxCoeff();
+    for (Index step = 1; step < states.cols(); ++step) {
+      require(within(limits_.state, states.col(step), 1000 * sizes), "an optimal plan breaks a state's limits");
+    }
   }
 
   void check_safe(const Vector& input, const Vector& previous, Status status) const {
