@@ -13,6 +13,11 @@ soak_failover() {
   CLQR_SOAK_LOOPS=200 build/tests/bin/failover_test
 }
 
+soak_scale() {
+  build server_test
+  CLQR_SOAK_SCALE=1 build/tests/bin/server_test --gtest_filter='DefaultLimits.*'
+}
+
 soak_memory() {
   build clqr clqr-server
   CLQR_SOAK_SECONDS=${CLQR_SOAK_SECONDS:-1200} PATH="$PWD/build/bin:$PATH" \
@@ -51,7 +56,7 @@ soak_fuzz() {
   done
 }
 
-all=(kill failover address thread fuzz memory)
+all=(kill failover scale address thread fuzz memory)
 (($#)) || set -- "${all[@]}"
 for part; do
   if ! declare -F "soak_$part" >/dev/null; then

@@ -42,7 +42,7 @@ void ConnectionFlags::add_to(Command& command) {
   command.option("--client-cert FILE", files_.cert_file, "Your certificate, for mutual TLS");
   command.option("--client-key FILE", files_.key_file, "Its private key");
   command.option("--token-file FILE", token_file_, "Your bearer token. Default: the variable CLQR_TOKEN");
-  command.flag("--allow-insecure", allow_insecure_, "Send the token without TLS, even to another machine");
+  command.flag("--allow-plain-token", allow_plain_token_, "Send the token without TLS, even to another machine");
   command.flag("--use-proxy", use_proxy_, "Obey grpc_proxy, https_proxy and http_proxy");
   command_.emplace(command);
 }
@@ -54,7 +54,7 @@ client::Options ConnectionFlags::options() const {
   if (tls_ || !files_.ca_file.empty() || !files_.server_name.empty() || !files_.cert_file.empty()) options.tls = files_;
   options.token = read_token(token_file_);
   options.use_proxy = use_proxy_;
-  options.allow_insecure = allow_insecure_;
+  options.allow_plain_token = allow_plain_token_;
   return options;
 }
 
@@ -64,7 +64,7 @@ Connection::Connection(const ConnectionFlags& flags, Fallback fallback) {
     return;
   }
   for (const char* flag : {"--tls", "--server-ca", "--server-name", "--client-cert", "--client-key", "--token-file",
-                           "--allow-insecure", "--use-proxy"}) {
+                           "--allow-plain-token", "--use-proxy"}) {
     if (flags.command_->typed(flag)) throw InputError(fmt::format("{} needs --server", flag));
   }
   server_ = std::make_unique<server::InProcessServer>();

@@ -30,7 +30,7 @@ class ConnectionFlags {
   client::Tls files_;
   std::string token_file_;
   bool use_proxy_ = false;
-  bool allow_insecure_ = false;
+  bool allow_plain_token_ = false;
 };
 
 // What to call if no server is named.

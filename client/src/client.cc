@@ -59,9 +59,10 @@ std::shared_ptr<grpc::ChannelCredentials> credentials(const std::optional<Tls>& 
 
 std::shared_ptr<grpc::Channel> connect(const std::string& address, const Options& options) {
   require(!address.empty(), "the address is empty; give HOST:PORT");
-  require(options.token.empty() || options.tls || options.allow_insecure || (is_local(address) && !options.use_proxy),
-          "without TLS, anyone on the way to " + address +
-              " could read the token; use TLS, or allow_insecure (for clqr, --allow-insecure)");
+  require(
+      options.token.empty() || options.tls || options.allow_plain_token || (is_local(address) && !options.use_proxy),
+      "without TLS, anyone on the way to " + address +
+          " could read the token; use TLS, or allow_plain_token (for clqr, --allow-plain-token)");
   grpc::ChannelArguments arguments;
   arguments.SetMaxReceiveMessageSize(-1);  // A long plan passes gRPC's 4 MB.
   arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, options.use_proxy ? 1 : 0);

@@ -32,6 +32,7 @@ spec:
               valueFrom:
                 fieldRef: {fieldPath: metadata.namespace}
             - {name: REPLICAS, value: "clqr-replicas.$(NAMESPACE).svc.cluster.local:50051"}
+            - {name: PROXY_MAX_CONNECTIONS, value: "20000"}
           ports:
             - {name: grpc, containerPort: 50051}
           readinessProbe:
@@ -47,8 +48,8 @@ spec:
             preStop:
               exec: {command: [sleep, "5"]}
           resources:
-            requests: {cpu: 500m, memory: 512Mi}
-            limits: {memory: 512Mi}
+            requests: {cpu: 500m, memory: 2Gi}
+            limits: {memory: 2Gi}
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true

@@ -18,6 +18,16 @@ spec:
         runAsUser: 999
         fsGroup: 999
         seccompProfile: {type: RuntimeDefault}
+      # A loop cannot move to another replica while Redis is away, so one node should not take both with it.
+      affinity:
+        podAntiAffinity:
+          preferredDuringSchedulingIgnoredDuringExecution:
+            - weight: 100
+              podAffinityTerm:
+                topologyKey: kubernetes.io/hostname
+                labelSelector:
+                  matchExpressions:
+                    - {key: app.kubernetes.io/name, operator: In, values: [clqr-server, clqr-proxy]}
       containers:
         - name: redis
           image: redis:7.2-alpine

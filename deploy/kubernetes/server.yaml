@@ -8,8 +8,8 @@ spec:
     matchLabels: {app.kubernetes.io/name: clqr-server}
   strategy:
     rollingUpdate: {maxUnavailable: 0, maxSurge: 1}
-  # Time for HAProxy to find a new replica before an old one goes.
-  minReadySeconds: 15
+  # Time for HAProxy to find a new replica before an old one goes. A cluster's DNS may cache for 30 seconds.
+  minReadySeconds: 40
   template:
     metadata:
       labels: {app.kubernetes.io/name: clqr-server}
@@ -17,6 +17,7 @@ spec:
       automountServiceAccountToken: false
       # Kubernetes would otherwise set CLQR_* variables of its own.
       enableServiceLinks: false
+      # The drain delay, the hand-over, and the wait for work under way.
       terminationGracePeriodSeconds: 30
       securityContext:
         runAsNonRoot: true
@@ -57,8 +58,8 @@ spec:
             timeoutSeconds: 5
           resources:
             # No limit on the processor: throttling would stall every loop for tens of milliseconds.
-            requests: {cpu: "1", memory: 2Gi}
-            limits: {memory: 2Gi}
+            requests: {cpu: "1", memory: 3Gi}
+            limits: {memory: 3Gi}
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true

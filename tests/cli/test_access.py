@@ -63,5 +63,5 @@ def test_tokens():
 def test_a_token_needs_tls_unless_the_server_is_plainly_local():
     with Server("--tokens", save("tokens.yaml", [{"name": "ray", "token": READER, "role": "read"}])) as server:
         disguised = server.flag.replace("127.0.0.1", "[::ffff:127.0.0.1]")
-        assert "--allow-insecure" in refusal(*LIST, disguised, env={"CLQR_TOKEN": READER})
-        assert as_json(*LIST, disguised, "--allow-insecure", env={"CLQR_TOKEN": READER}) == []
+        assert "--allow-plain-token" in refusal(*LIST, disguised, env={"CLQR_TOKEN": READER})
+        assert as_json(*LIST, disguised, "--allow-plain-token", env={"CLQR_TOKEN": READER}) == []

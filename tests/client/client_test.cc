@@ -129,7 +129,7 @@ TEST(ClientOptions, ATokenLeavesTheMachineOnlyOverTlsUnlessAllowed) {
   for (const char* far :
        {"plant.invalid:1", "127.0.0.1.invalid:1", "localhost.invalid", "ipv4:127.0.0.1:1,192.0.2.1:1"}) {
     EXPECT_EQ(code(far, {.token = "s3cret"}), grpc::INVALID_ARGUMENT) << far;
-    EXPECT_EQ(code(far, {.token = "s3cret", .allow_insecure = true}), grpc::OK) << far;
+    EXPECT_EQ(code(far, {.token = "s3cret", .allow_plain_token = true}), grpc::OK) << far;
     EXPECT_EQ(code(far, {.tls = client::Tls{}, .token = "s3cret"}), grpc::OK) << far;
     EXPECT_EQ(code(far, {}), grpc::OK) << far;
   }

@@ -8,6 +8,7 @@
 
 #include "clqr/client/loop.h"
 #include "tests/client/plants.h"
+#include "tests/support/redis_process.h"
 #include "tests/support/server_process.h"
 
 namespace clqr::test {
@@ -88,9 +89,13 @@ TEST_P(Outage, AnUnstablePlantStaysStableWhileItsServerIsKilledAndRestarted) {
 INSTANTIATE_TEST_SUITE_P(Stores, Outage, testing::Values("memory", "file"),
                          [](const auto& info) { return info.param; });
 
-TEST(Drain, AnotherReplicaAnswersTheSameSample) {
-  ServerProcess first;
-  ServerProcess second;
+class Drain : public testing::TestWithParam<std::string> {};
+
+TEST_P(Drain, AnotherReplicaAnswersTheSameSample) {
+  const RedisProcess redis;
+  const std::string store = "--store=" + (GetParam() == "redis" ? redis.url() : "memory");
+  ServerProcess first({store});
+  ServerProcess second({store});
   // gRPC takes the first of these that answers.
   const client::Client client("ipv4:" + first.address() + "," + second.address());
   client.create_session(rate_limited_toy());
@@ -105,6 +110,9 @@ TEST(Drain, AnotherReplicaAnswersTheSameSample) {
   }
   EXPECT_EQ(rig.count(Source::kPlan) + rig.count(Source::kLqLaw), 0);
 }
+
+INSTANTIATE_TEST_SUITE_P(Stores, Drain, testing::Values("memory", "redis"),
+                         [](const auto& info) { return info.param; });
 
 }  // namespace
 }  // namespace clqr::test

@@ -180,9 +180,9 @@ def test_a_token_leaves_the_machine_only_over_tls_unless_allowed():
     for address in "localhost:1", "127.0.0.2:1", "[::1]:1", "unix:/absent":
         clqr.connect(address, token="s3cret").close()
     for address in "plant.invalid:1", "127.0.0.1.invalid:1", "localhost.invalid":
-        with pytest.raises(clqr.InputError, match="allow_insecure"):
+        with pytest.raises(clqr.InputError, match="allow_plain_token"):
             clqr.connect(address, token="s3cret")
-        clqr.connect(address, token="s3cret", allow_insecure=True).close()
+        clqr.connect(address, token="s3cret", allow_plain_token=True).close()
         clqr.connect(address, token="s3cret", tls=clqr.Tls()).close()
 
 

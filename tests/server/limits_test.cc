@@ -55,6 +55,13 @@ TEST_F(Limits, MessageSize) {
   EXPECT_THAT(stream.end(), past("--max-message-size"));
 }
 
+TEST_F(Limits, AMessageBeyondAllTheMemoryIsCutOff) {
+  const Api& api = start({"--max-memory=1MB"});
+  EXPECT_THAT(api.raw("/clqr.v1.ControlService/Solve", {std::string(450'000'000, 'x')}),
+              Fails(grpc::RESOURCE_EXHAUSTED, ""));
+  EXPECT_THAT(Api(*server).solve(tank(), sample({1})).value, IsOptimal());
+}
+
 TEST_F(Limits, PartsOfAMessage) {
   const Api& api = start({});
   // A plant, and in it limits, of sixteen million empty linear limits.
@@ -122,6 +129,13 @@ TEST_F(Limits, MemoryOfASession) {
   EXPECT_EQ(far->status(), v1::STATUS_HORIZON_LIMIT);
   EXPECT_THAT(far->input(), ElementsAre(DoubleNear(0, 1e-4)));
   EXPECT_LT(server->metric("clqr_memory_bytes"), 1e6);
+}
+
+// With no time to factor it, a plant is refused for its memory only if that is checked first.
+TEST_F(Limits, APlantFarTooLargeIsRefusedBeforeItIsFactored) {
+  for (const std::string flag : {"--max-session-memory", "--max-memory"}) {
+    EXPECT_THAT(start({flag + "=2MB", "--max-factoring-time=1e-6"}).create(tanks("large", 200)), past(flag));
+  }
 }
 
 TEST_F(Limits, MemoryInAll) {
@@ -284,6 +298,25 @@ TEST_F(Limits, AClientThatVanishesIsDropped) {
   proxy.signal(SIGSTOP);
   EXPECT_TRUE(settles("clqr_streams", 0));
   EXPECT_THAT(api.open("tank").opened, Succeeds());
+}
+
+// CLQR_SOAK_SCALE makes it ten times as many states and a hundred times as many sessions.
+TEST(DefaultLimits, AdmitLargePlantsAndManySessions) {
+  const bool full = std::getenv("CLQR_SOAK_SCALE") != nullptr;
+  const int states = full ? 500 : 50;
+  const int sessions = full ? 20'000 : 200;
+  const ServerProcess server;
+  const Api api(server);
+  ASSERT_THAT(api.create(tanks("large", states)), Succeeds());
+  EXPECT_THAT(api.step("large", sample(Numbers(states, 30))).value, IsOptimal());
+  for (int i = 0; i < sessions; ++i) {
+    v1::Plant plant = toy(std::to_string(i));
+    plant.mutable_cost()->mutable_r()->set_values(0, 2 + 1e-4 * i);
+    ASSERT_THAT(api.create(plant), Succeeds());
+    ASSERT_THAT(api.step(plant.name(), sample(kToyState)).value, IsOptimal());
+  }
+  EXPECT_EQ(server.metric("clqr_sessions"), sessions + 1);
+  std::cout << sessions << " sessions and one of " << states << " states: " << server.peak_bytes() / 1e6 << " MB\n";
 }
 
 }  // namespace

@@ -125,6 +125,16 @@ TEST_F(Replicas, ADrainServesTheLoopsThatAwaitTheirTurn) {
   EXPECT_EQ(first.process().wait(), 0);
 }
 
+TEST_F(Replicas, ADrainEndsEveryStreamWhenItHasNoTimeForTurns) {
+  ServerProcess hasty({"--store=" + redis.url(), "--handover-time=0"});
+  const Api api(hasty);
+  ASSERT_THAT(api.create(tanks("large", 100)), Succeeds());
+  std::array streams{api.open("valve"), api.open("large"), api.open(tank())};
+  EXPECT_EQ(hasty.stop(), 0);
+  for (Stream& stream : streams) EXPECT_THAT(stream.end(), Fails(grpc::UNAVAILABLE, "shutting down"));
+  EXPECT_THAT(hasty.log(), testing::EndsWith("info stopped\n"));
+}
+
 TEST_F(Replicas, ADrainHasTheOthersFactorALargePlantBeforeItsLoopComes) {
   ASSERT_THAT(a.create(tanks("large", 100)), Succeeds());
   Stream stream = a.open("large");

@@ -50,7 +50,7 @@ std::string duration_text(double seconds) {
 std::size_t width_of(std::string_view text) {
   // fmt knows which letters are wide, and tells it by how much it pads.
   const std::size_t room = 2 * text.size() + 1;
-  return room + text.size() - fmt::formatted_size("{:{}}", text, room);
+  return room + text.size() - fmt::format("{:{}}", text, room).size();
 }
 
 }  // namespace clqr::cli

@@ -16,7 +16,7 @@ void yield_to_samples(int niceness);
 
 // Threads for work that is too long for a completion queue's. They start when first needed.
 //
-// A call has at most one job here at a time, so the limits on calls bound the queue.
+// A call has at most one job here at a time, and so has a session, so their limits bound the queue.
 class Pool {
  public:
   Pool(std::size_t max_threads, int niceness) : max_threads_(max_threads), niceness_(niceness) {}

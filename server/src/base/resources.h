@@ -28,9 +28,14 @@ struct Resources {
   Pool openers{16, niceness(2)};             // Controllers that claim a named session.
   Pool clerks{8, niceness(4)};               // Reading, listing and deleting.
   Pool factorers{2 * cores(), niceness(8)};  // New plants.
+  Pool preparers{1, niceness(8)};            // Plants whose loops may come from another replica.
 
  private:
-  static std::size_t cores() { return std::max(2U, std::thread::hardware_concurrency()); }
+  // A container sees all the cores of its machine, and the threads tell how many are meant for it.
+  std::size_t cores() const {
+    const std::size_t all = std::max(2U, std::thread::hardware_concurrency());
+    return settings.listen.empty() ? all : std::min<std::size_t>(all, 2 * settings.threads);
+  }
 
   // Inside its client's process, the server has nobody else to yield to.
   int niceness(int steps) const { return settings.listen.empty() ? 0 : steps; }

@@ -14,6 +14,15 @@ constexpr std::size_t kLongestDescription = 16384;
 // What a session holds besides its design and its workspace, roughly.
 constexpr std::size_t kSessionOverhead = 1024;
 
+// A design holds at least this many matrices of the size of A.
+constexpr std::size_t kLeastCopies = 8;
+
+void check_size(std::size_t bytes, const Capacity& capacity) {
+  if (bytes <= capacity.session_memory) return;
+  throw past_limit(fmt::format("the plant needs at least {} bytes, but may have {}", bytes, capacity.session_memory),
+                   "max-session-memory");
+}
+
 std::shared_ptr<const core::Design> create_design(const core::Plant& plant, const Capacity& capacity,
                                                   Clock::time_point deadline) {
   const Clock::time_point own_deadline = Clock::now() + from_seconds(capacity.factoring_time);
@@ -75,12 +84,16 @@ std::shared_ptr<const Factored> Factory::factor(const v1::Plant& plant, Clock::t
     throw past_limit(fmt::format("solver.time_limit may be at most {} s", capacity.time_limit), "max-time-limit");
   }
   const Clock::time_point start = Clock::now();
-  auto design = create_design(converted, capacity, deadline);
-  const std::size_t bytes = design->bytes() + encoded.size();
-  if (bytes > capacity.session_memory) {
-    throw past_limit(fmt::format("the plant needs {} bytes, but may have {}", bytes, capacity.session_memory),
-                     "max-session-memory");
+  std::shared_ptr<const core::Design> design;
+  {
+    // A plant that is far too large is refused before the time goes into it.
+    const std::size_t least = kLeastCopies * sizeof(double) * converted.model.A.size();
+    check_size(least, capacity);
+    const Charge reserved(resources_.memory, least);
+    design = create_design(converted, capacity, deadline);
   }
+  const std::size_t bytes = design->bytes() + encoded.size();
+  check_size(bytes, capacity);
 
   const std::shared_ptr<const Factored> factored(
       new Factored{std::move(encoded), std::move(design), converted.model.sample_time, time_limit, Clock::now() - start,

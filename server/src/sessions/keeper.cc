@@ -34,6 +34,7 @@ void Keeper::hurry(std::shared_ptr<Session> session) {
 
 void Keeper::stop() {
   if (!thread_.joinable()) return;
+  leave();
   thread_ = {};
   const Sessions sessions = registry_.loaded();
   for (const auto& session : sessions) session->close(shutting_down());
@@ -146,13 +147,16 @@ void Keeper::reconcile(const std::shared_ptr<Session>& session) {
 
 // Every replica does this, and only one gets the loop. So it leaves half of its memory for the loops that do come.
 void Keeper::prepare(const std::string& name) {
-  resources_.factorers.submit([this, name] {
-    if (resources_.memory.total() > resources_.capacity.memory / 2) return;
+  const std::lock_guard lock(mutex_);
+  if (!announced_.insert(name).second) return;
+  resources_.preparers.submit([this, name] {
     try {
-      registry_.load(name);
+      if (!leaving_ && resources_.memory.total() <= resources_.capacity.memory / 2) registry_.load(name);
     } catch (const std::exception& failure) {
       log::warning("a session was not factored ahead of its loop", {{"session", name}, {"reason", failure.what()}});
     }
+    const std::lock_guard done(mutex_);
+    announced_.erase(name);
   });
 }
 

@@ -2,6 +2,7 @@
 
 #include <condition_variable>
 #include <mutex>
+#include <set>
 #include <span>
 #include <thread>
 
@@ -24,6 +25,9 @@ class Keeper {
   // Compares every session with the store soon, after a call whose outcome is unknown.
   void doubt() { in_doubt_ = true; }
 
+  // No loop will move to this replica any more, so it prepares for none.
+  void leave() { leaving_ = true; }
+
   // Closes every session, and saves each that is not in the middle of a sample.
   void stop();
 
@@ -44,9 +48,11 @@ class Keeper {
   Store& store_;
 
   std::atomic<bool> in_doubt_ = false;
+  std::atomic<bool> leaving_ = false;
   std::mutex mutex_;
   std::condition_variable_any hurried_changed_;
   Sessions hurried_;
+  std::set<std::string> announced_;  // Waiting to be prepared.
   std::jthread thread_;
 };
 

@@ -36,21 +36,22 @@ void announce(const std::vector<Departure>& departures, Claims& claims) {
 
 void hand_over(std::vector<Departure> departures, Claims& claims, Clock::duration longest) {
   if (departures.empty()) return;
-  const Clock::time_point start = Clock::now();
+  const Clock::time_point end = Clock::now() + longest;
   std::ranges::sort(departures, {}, factoring_time);
   announce(departures, claims);
 
+  const Clock::time_point start = Clock::now();
   auto left = std::ssize(departures);
-  const Clock::duration turn = std::min(kTurn, longest / left);
+  const Clock::duration turn = std::clamp((end - start) / left, Clock::duration::zero(), kTurn);
   std::set<const Factored*> plants;
-  Clock::duration ready{};
-  Clock::duration due{};
+  Clock::time_point ready = start;
+  Clock::time_point due = start;
   for (const Departure& departure : departures) {
     if (worth_announcing(departure) && plants.insert(departure.definition->factored.get()).second) {
       ready += kAllowance * factoring_time(departure);
     }
-    due = std::min(std::max(due + turn, ready), longest - --left * turn);
-    std::this_thread::sleep_until(start + due);
+    due = std::min(std::max(due + turn, ready), end - --left * turn);
+    std::this_thread::sleep_until(due);
     departure.dismiss();
   }
 }

@@ -16,6 +16,9 @@ using google::protobuf::FileDescriptor;
 using Request = grpc::reflection::v1::ServerReflectionRequest;
 using Response = grpc::reflection::v1::ServerReflectionResponse;
 
+// With those that each queue awaits.
+constexpr int kMaxStreams = 1000;
+
 void report_absent(const std::string& subject, Response& response) {
   response.mutable_error_response()->set_error_code(grpc::NOT_FOUND);
   response.mutable_error_response()->set_error_message(subject + " is not known");
@@ -71,11 +74,12 @@ Response answer(const Request& request) {
 
 class ReflectionCall final : public Call {
  public:
-  using Call::Call;
+  explicit ReflectionCall(const CallSlot& slot) : Call(slot) { ++streams; }
+  ~ReflectionCall() override { --streams; }
 
  private:
   void on_start() override {
-    place_.emplace(service().resources.queued, 1);
+    if (streams > kMaxStreams) throw Refusal(grpc::RESOURCE_EXHAUSTED, "the server has too many reflection streams");
     read();
   }
 
@@ -89,9 +93,8 @@ class ReflectionCall final : public Call {
   // Tools keep the stream open while their other calls last.
   void on_written() override { read(Patience::kEndless); }
   void on_no_more_requests() override { finish(grpc::Status::OK); }
-  void on_end() override { place_.reset(); }
 
-  std::optional<Charge> place_;
+  static inline std::atomic<int> streams = 0;
 };
 
 }  // namespace

@@ -121,7 +121,10 @@ std::string Server::metrics_page() const {
 
 bool Server::healthy() const { return parts_->service.healthy; }
 
-void Server::announce_drain() { parts_->service.healthy = false; }
+void Server::announce_drain() {
+  parts_->service.healthy = false;
+  parts_->service.keeper.leave();
+}
 
 bool Server::drain(Clock::duration handover_time, Clock::duration patience) {
   announce_drain();

@@ -19,7 +19,9 @@ struct Service {
   // Jobs use the members below, so they end first.
   ~Service() {
     keeper.stop();
-    for (Pool* pool : {&resources.solvers, &resources.openers, &resources.clerks, &resources.factorers}) pool->stop();
+    for (Pool* pool :
+         {&resources.solvers, &resources.openers, &resources.clerks, &resources.factorers, &resources.preparers})
+      pool->stop();
   }
 
   // New work is shed for as long as samples run out of time in the solvers' queue.

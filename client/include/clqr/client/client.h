@@ -32,8 +32,8 @@ struct Options {
   std::chrono::milliseconds timeout = std::chrono::seconds(120);
   // While a call or stream is open, a silent server is pinged this often, and given up 20 s after an unanswered ping.
   std::chrono::milliseconds keepalive = std::chrono::seconds(20);
-  bool use_proxy = false;       // Obey grpc_proxy, https_proxy and http_proxy.
-  bool allow_insecure = false;  // Send the token without TLS, even to another machine.
+  bool use_proxy = false;          // Obey grpc_proxy, https_proxy and http_proxy.
+  bool allow_plain_token = false;  // Send the token without TLS, even to another machine.
 };
 
 // A Control stream that waits for each reply and does not reconnect. To control equipment, use Loop.

@@ -120,6 +120,6 @@ def connect(address: str = "127.0.0.1:50051", **options: Unpack[ConnectOptions])
 
     `tls` is a Tls, and `token` a bearer token. `timeout` (120 s) bounds each call but a session's. A silent server is
     pinged every `keepalive` seconds (20). Proxies named in the environment are ignored unless `use_proxy` is set.
-    A token goes to another machine only over TLS, unless `allow_insecure` is set.
+    A token goes to another machine only over TLS, unless `allow_plain_token` is set.
     """
     return Client(Connection(address, **options))

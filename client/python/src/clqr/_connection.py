@@ -43,7 +43,7 @@ class ConnectOptions(TypedDict, total=False):
     timeout: float
     keepalive: float
     use_proxy: bool
-    allow_insecure: bool
+    allow_plain_token: bool
 
 
 class ControlCall(Protocol):
@@ -93,15 +93,15 @@ class Connection:
         timeout: float = 120.0,
         keepalive: float = 20.0,
         use_proxy: bool = False,
-        allow_insecure: bool = False,
+        allow_plain_token: bool = False,
     ) -> None:
         if not address:
             raise InputError("the address is empty; give HOST:PORT")
         if token and not re.fullmatch("[!-~]+", token):
             raise InputError("the token may hold only visible ASCII characters")
-        if token and tls is None and not allow_insecure and (use_proxy or not re.fullmatch(_LOCAL, address)):
+        if token and tls is None and not allow_plain_token and (use_proxy or not re.fullmatch(_LOCAL, address)):
             raise InputError(
-                f"without TLS, anyone on the way to {address} could read the token; set tls, or allow_insecure"
+                f"without TLS, anyone on the way to {address} could read the token; set tls, or allow_plain_token"
             )
         if not (timeout > 0 and keepalive > 0):
             raise InputError("the timeout and the keepalive must be positive")
@@ -112,7 +112,7 @@ class Connection:
             timeout=timeout,
             keepalive=keepalive,
             use_proxy=use_proxy,
-            allow_insecure=allow_insecure,
+            allow_plain_token=allow_plain_token,
         )
         self._channel = _channel(address, tls, keepalive, use_proxy)
 
