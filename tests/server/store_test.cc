@@ -279,6 +279,28 @@ TEST_F(SqliteFile, ThatIsDamagedIsRefused) {
   expect_refused_and_untouched("no store");
 }
 
+TEST_F(SqliteFile, HoldsEveryChangeByItselfAfterACrash) {
+  ServerProcess server({"--store=" + file});
+  for (const char* name : {"a", "b"}) Api(server).create(tank(name));
+  sql(file, "VACUUM INTO '" + folder / "backup.db" + "'");
+  Api(server).erase("a");
+  server.kill();
+  std::filesystem::copy_file(file, folder / "copy.db");
+  const ServerProcess copy({"--store=" + folder / "copy.db"});
+  EXPECT_THAT(Api(copy).names(), ElementsAre("b"));
+
+  write_file(file, read_file(folder / "backup.db"));
+  server.start();
+  EXPECT_THAT(Api(server).names(), ElementsAre("a", "b"));
+}
+
+TEST_F(SqliteFile, ThatIsEmptyBesideItsLogIsRefused) {
+  write_file(file, "");
+  write_file(file + "-wal", "sessions");
+  expect_refused_and_untouched("damaged");
+  EXPECT_EQ(read_file(file + "-wal"), "sessions");
+}
+
 TEST_F(SqliteFile, OfAnotherProgramIsRefused) {
   sql(file, "CREATE TABLE recipes (name)");
   expect_refused_and_untouched("another program");
@@ -288,7 +310,7 @@ TEST_F(SqliteFile, ServesOneServerAndCanBeBackedUpMeanwhile) {
   const ServerProcess server({"--store=" + file});
   Api(server).create(tank());
   expect_refused_and_untouched("in use");
-  sql(file, ".backup " + folder / "backup.db");
+  sql(file, "VACUUM INTO '" + folder / "backup.db" + "'");
   const ServerProcess restored({"--store=" + folder / "backup.db"});
   EXPECT_THAT(Api(restored).names(), ElementsAre("tank"));
 }
@@ -305,6 +327,8 @@ TEST(RedisAddress, NeverPutsThePasswordInTheLog) {
                                                                 {"redis://:sesame%@" + host, "%25"},
                                                                 {"redis://sesame@" + host, "form"},
                                                                 {"rediss://:sesame@" + host, "stunnel"},
+                                                                {"redis:/:sesame@" + host, "--store"},
+                                                                {host, "--store"},
                                                                 {"reddis://:sesame@" + host, "--store"}};
   for (const auto& [url, words] : faults) {
     EXPECT_THAT(failed_start({"--store=" + url}), Pair(1, AllOf(HasSubstr(words), Not(HasSubstr("sesame")))));

@@ -16,6 +16,7 @@ namespace {
 using sqlite::Blob;
 
 constexpr std::uint64_t kApplicationId = 0x434C5152;  // "CLQR"
+constexpr int kBusyMilliseconds = 2000;
 
 // Legacies have a table of their own, so that saving one does not rewrite a large plant.
 constexpr const char* kSchema = R"(
@@ -49,10 +50,15 @@ class FileLock {
   int descriptor_;
 };
 
+bool has_bytes(const std::string& path) {
+  std::error_code absent;
+  return std::filesystem::file_size(path, absent) > 0 && !absent;
+}
+
 class SqliteStore : public Store {
  public:
   SqliteStore(const std::string& path, std::unique_ptr<FileLock> lock) : lock_(std::move(lock)), database_(path) {
-    sqlite3_busy_timeout(database_.handle(), 2000);
+    sqlite3_busy_timeout(database_.handle(), kBusyMilliseconds);
     // Closing folds the write-ahead log into the file, which must not happen to a store that is refused.
     const bool has_log = lock_ != nullptr && std::filesystem::exists(path + "-wal");
     sqlite3_db_config(database_.handle(), SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, has_log ? 1 : 0, nullptr);
@@ -68,6 +74,7 @@ class SqliteStore : public Store {
     }
     count_ = database_.run("SELECT count(*) FROM sessions").number(0);
     take_handovers();
+    finish_write();
   }
 
   ~SqliteStore() override {
@@ -89,7 +96,7 @@ class SqliteStore : public Store {
       if (count_ >= max_sessions) return Insertion::kFull;
       database_.run("INSERT INTO sessions VALUES (?, ?, ?, ?, ?)", record.name, record.version.id,
                     record.version.revision, Blob{record.summary}, Blob{record.plant});
-      note_written();
+      finish_write();
       ++count_;
       return Insertion::kDone;
     });
@@ -102,7 +109,7 @@ class SqliteStore : public Store {
           "1",
           record.name, record.version.id, record.version.revision, Blob{record.summary}, Blob{record.plant});
       if (!database_.changed()) return false;
-      note_written();
+      finish_write();
       return true;
     });
   }
@@ -111,7 +118,7 @@ class SqliteStore : public Store {
     return guarded([&] {
       database_.run("DELETE FROM sessions WHERE name = ?", name);
       if (!database_.changed()) return false;
-      note_written();
+      finish_write();
       handovers_.erase(name);
       --count_;
       return true;
@@ -148,7 +155,7 @@ class SqliteStore : public Store {
                         checkpoint.id);
         }
       });
-      note_written();
+      finish_write();
     });
   }
 
@@ -171,6 +178,15 @@ class SqliteStore : public Store {
     } catch (const sqlite::Error& error) {
       fail(error.what());
     }
+  }
+
+  // SQLite takes damage to its write-ahead log for the log's end, and replays a stale log over a restored backup. So
+  // every write moves on into the file at once. If a reader or a full disk is in the way, the next one catches up.
+  void finish_write() {
+    note_written();
+    sqlite3_busy_timeout(database_.handle(), 0);
+    sqlite3_wal_checkpoint_v2(database_.handle(), nullptr, SQLITE_CHECKPOINT_TRUNCATE, nullptr, nullptr);
+    sqlite3_busy_timeout(database_.handle(), kBusyMilliseconds);
   }
 
   // True if the database holds nothing yet. It only reads.
@@ -217,6 +233,9 @@ std::unique_ptr<Store> open_sqlite_store(const std::string& path) {
   try {
     // SQLite gives some relative names, such as ":memory:", a meaning of its own.
     const std::string file = std::filesystem::absolute(path);
+    if (!has_bytes(file) && has_bytes(file + "-wal")) {
+      throw std::runtime_error("is damaged (it is empty or gone, but " + path + "-wal is not); restore a backup");
+    }
     return std::make_unique<SqliteStore>(file, std::make_unique<FileLock>(file));
   } catch (const sqlite::Error& error) {
     throw std::runtime_error(subject + (error.damaged() ? "is damaged or is no store" : "cannot be used") + ": " +
