@@ -56,7 +56,9 @@ InputError unknown_word(const CLI::App& app, const std::string& typed) {
 
 // The innermost command on the command line. Throws InputError for a word that no command takes.
 const CLI::App& chosen_command(const CLI::App& app) {
-  if (!app.remaining().empty()) throw unknown_word(app, app.remaining().front());
+  for (const std::string& word : app.remaining()) {
+    if (word != "--") throw unknown_word(app, word);
+  }
   return app.get_subcommands().empty() ? app : chosen_command(*app.get_subcommands().front());
 }
 

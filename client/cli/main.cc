@@ -31,14 +31,23 @@ Exit report(Exit code, std::string_view message, std::string_view advice = {}) {
   return code;
 }
 
+std::string_view advice_if_unavailable(std::string_view message) {
+  // The server's own refusals end by saying what to do.
+  if (message.ends_with(" again")) return {};
+  // All that gRPC says when it cannot set TLS up.
+  if (message.starts_with("empty address list")) {
+    return "Check that the TLS files are whole, and that --client-key belongs to --client-cert.\n";
+  }
+  return "Check that clqr-server is running, and that --server and the TLS flags match it.\n";
+}
+
 Exit report(const client::Error& error) {
   switch (error.code()) {
     case grpc::StatusCode::INVALID_ARGUMENT:
     case grpc::StatusCode::NOT_FOUND:
       return report(Exit::kBadInput, error.what());
     case grpc::StatusCode::UNAVAILABLE:
-      return report(Exit::kNoService, error.what(),
-                    "Check that clqr-server is running, and that --server and the TLS flags match it.\n");
+      return report(Exit::kNoService, error.what(), advice_if_unavailable(error.what()));
     case grpc::StatusCode::UNAUTHENTICATED:
       return report(Exit::kNoService, error.what(), "Give a token with --token-file or CLQR_TOKEN.\n");
     case grpc::StatusCode::FAILED_PRECONDITION:

@@ -19,6 +19,10 @@ namespace {
 using Stub = v1::ControlService::Stub;
 
 void check(const grpc::Status& status) {
+  // gRPC's own word for a call that reaches a server just as that stops listening.
+  if (status.error_code() == grpc::CANCELLED && status.error_message() == "CANCELLED") {
+    throw Error(grpc::UNAVAILABLE, "the server is shutting down; connect again");
+  }
   if (!status.ok()) throw Error(status.error_code(), status.error_message());
 }
 
@@ -35,26 +39,27 @@ void check(const Options& options) {
 }
 
 bool is_local(const std::string& address) {
-  static const std::regex kLocal(R"((dns:///|ipv[46]:)?(localhost|127(\.\d{1,3}){3}|0\.0\.0\.0|\[::1?\])(:\d{1,5})?)");
+  static const std::string kHost = R"((localhost|127(\.\d{1,3}){3}|0\.0\.0\.0|\[::1?\])(:\d{1,5})?)";
+  static const std::regex kLocal("(dns:///)?" + kHost + "|ipv[46]:" + kHost + "(," + kHost + "){0,31}");
   return address.starts_with("unix:") || address.starts_with("unix-abstract:") || std::regex_match(address, kLocal);
 }
 
-std::string read_pem(const std::string& path) {
+std::string read_pem(const std::string& path, const std::string& label) {
   if (path.empty()) return {};
   std::ifstream file(path);
   require(file.is_open(), path + ": cannot be read");
   std::ostringstream text;
   text << file.rdbuf();
-  require(text.view().find("-----BEGIN ") != std::string_view::npos, path + ": is not a PEM file");
+  require(text.view().find(label + "-----") != std::string_view::npos, path + ": is not a PEM file with a " + label);
   return text.str();
 }
 
 std::shared_ptr<grpc::ChannelCredentials> credentials(const std::optional<Tls>& tls) {
   if (!tls) return grpc::InsecureChannelCredentials();
   require(tls->cert_file.empty() == tls->key_file.empty(), "mutual TLS needs both a certificate and its key");
-  return grpc::SslCredentials({.pem_root_certs = read_pem(tls->ca_file),
-                               .pem_private_key = read_pem(tls->key_file),
-                               .pem_cert_chain = read_pem(tls->cert_file)});
+  return grpc::SslCredentials({.pem_root_certs = read_pem(tls->ca_file, "CERTIFICATE"),
+                               .pem_private_key = read_pem(tls->key_file, "PRIVATE KEY"),
+                               .pem_cert_chain = read_pem(tls->cert_file, "CERTIFICATE")});
 }
 
 std::shared_ptr<grpc::Channel> connect(const std::string& address, const Options& options) {
@@ -202,6 +207,13 @@ v1::Session Client::validate(const v1::Plant& plant) const {
 v1::Session Client::get_session(const std::string& name) const {
   v1::GetSessionRequest request;
   request.set_name(name);
+  return call(channel_, timed_context(name), &Stub::GetSession, request).session();
+}
+
+v1::Session Client::get_session_without_design(const std::string& name) const {
+  v1::GetSessionRequest request;
+  request.set_name(name);
+  request.set_without_design(true);
   return call(channel_, timed_context(name), &Stub::GetSession, request).session();
 }
 

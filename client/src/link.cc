@@ -134,9 +134,10 @@ void Link::drop(grpc::StatusCode code, const std::string& message) {
   failures_ = std::min(failures_ + 1, 16);
 }
 
-// Inputs made without the server must keep to the limits in force, so an update is fetched as soon as it shows.
+// Inputs made without the server must keep to the limits in force, so an update is fetched as soon as it shows. The
+// revision can fall too, if the store loses its latest writes.
 bool Link::start_fetch(const v1::Reply& reply) {
-  if (!open_.has_session() || reply.revision() <= session_->revision()) return false;
+  if (!open_.has_session() || reply.revision() == session_->revision()) return false;
   if (attempt_->fetching() || Clock::now() < fetch_at_) return false;
   attempt_->fetch_session();
   return true;
@@ -146,7 +147,7 @@ void Link::follow_update(const v1::Reply& reply, Clock::time_point deadline) {
   if (!start_fetch(reply)) return;
   while (attempt_->fetching() && advance(deadline)) {
   }
-  if (reply.revision() > session_->revision()) fetch_at_ = Clock::now() + kFetchInterval;
+  if (reply.revision() != session_->revision()) fetch_at_ = Clock::now() + kFetchInterval;
 }
 
 }  // namespace clqr::client

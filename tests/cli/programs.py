@@ -75,8 +75,8 @@ class Program(contextlib.AbstractContextManager):
 
 
 class Server(Program):
-    def __init__(self, *flags):
-        super().__init__("clqr-server", "--listen=127.0.0.1:0", "--metrics-listen=off", "--store=memory", *flags)
+    def __init__(self, *flags, store="memory"):
+        super().__init__("clqr-server", "--listen=127.0.0.1:0", "--metrics-listen=off", f"--store={store}", *flags)
         self.address = self.read()["listen"]
         self.flag = f"--server={self.address}"
 

@@ -42,6 +42,8 @@ def test_mutual_tls(tls):
         refusal(*check, code=3)
         refusal(*check, "--client-cert=stranger.pem", "--client-key=stranger.key", code=3)
         assert "go together" in refusal(*check, "--client-cert=client.pem")
+        assert "client.pem: is not" in refusal(*check, "--client-cert=client.pem", "--client-key=client.pem")
+        assert "belongs to" in refusal(*check, "--client-cert=client.pem", "--client-key=stranger.key", code=3)
 
 
 def test_tokens():

@@ -1,9 +1,12 @@
 """apply and sessions."""
 
+import sqlite3
+from contextlib import closing
+
 import forms
 import pytest
 import yaml
-from programs import EXAMPLES, TOY, Server, Stream, as_json, clqr, load, refusal, save
+from programs import EXAMPLES, TANK, TOY, Server, Stream, as_json, clqr, load, refusal, save
 
 
 def with_input_limit(limit):
@@ -67,3 +70,22 @@ def test_get_prints_a_file_that_apply_takes_back(flags, server, tmp_path):
             assert as_json("apply", "-", server.flag, stdin=backup)["result"] == "unchanged"
             assert as_json("apply", "-", other.flag, stdin=backup) == {"name": name, "result": "created", "revision": 1}
     assert yaml.safe_load(backup) == odd
+
+
+def test_a_name_may_look_like_a_flag(server):
+    clqr("apply", save("dash.yaml", load(TOY) | {"name": "-x"}), server.flag)
+    assert yaml.safe_load(clqr("sessions", "get", server.flag, "--", "-x").stdout)["name"] == "-x"
+    assert clqr("sessions", "delete", server.flag, "--", "-x").stdout == "-x: deleted\n"
+
+
+def test_a_session_past_the_limits_is_fetched_and_a_damaged_one_is_mended():
+    with Server(store="sessions.db") as server:
+        clqr("apply", TOY, server.flag)
+        tank = as_json("apply", TANK, server.flag)["name"]
+        backup = clqr("sessions", "get", tank, server.flag).stdout
+    with closing(sqlite3.connect("sessions.db")) as store, store:
+        store.execute("UPDATE sessions SET plant = x'0102' WHERE name = 'toy'")
+    with Server("--max-dimension=2", store="sessions.db") as server:
+        assert clqr("sessions", "get", tank, server.flag).stdout == backup
+        assert "damaged" in refusal("sessions", "get", "toy", server.flag, code=3)
+        assert clqr("apply", TOY, server.flag).stdout == "toy: updated, revision 2\n"

@@ -5,6 +5,7 @@
 #include <grpcpp/server.h>
 #include <grpcpp/server_builder.h>
 
+#include <csignal>
 #include <cstdlib>
 
 #include "clqr/v1/control.grpc.pb.h"
@@ -93,6 +94,19 @@ TEST_F(ClientTest, AStreamSaysWhyItEnded) {
   EXPECT_EQ(error_of([&] { client_.list_sessions(); }).code(), grpc::UNAVAILABLE);
 }
 
+TEST_F(ClientTest, ACallThatMeetsAShutdownIsToldToTryAgain) {
+  for (int round = 0; round < 5; ++round) {
+    const Client client(server_.address());
+    client.list_sessions();
+    server_.process().signal(SIGTERM);
+    grpc::StatusCode code = grpc::OK;
+    for (int i = 0; i < 1'000'000 && code == grpc::OK; ++i) code = error_of([&] { client.list_sessions(); }).code();
+    EXPECT_EQ(code, grpc::UNAVAILABLE);
+    server_.process().wait();
+    server_.start();
+  }
+}
+
 TEST_F(ClientTest, IgnoresAProxyUnlessAsked) {
   setenv("grpc_proxy", ("http://127.0.0.1:" + std::to_string(free_port())).c_str(), 1);
   setenv("no_grpc_proxy", "example.invalid", 1);
@@ -122,7 +136,8 @@ TEST(ClientOptions, ATokenLeavesTheMachineOnlyOverTlsUnlessAllowed) {
   const auto code = [](const char* address, const client::Options& options) {
     return error_of([&] { Client(address, options); }).code();
   };
-  for (const char* local : {"localhost:1", "127.0.0.2:1", "[::1]:1", "dns:///localhost:1", "unix:/absent"}) {
+  for (const char* local : {"localhost:1", "127.0.0.2:1", "[::1]:1", "dns:///localhost:1", "unix:/absent",
+                            "ipv4:127.0.0.1:1,127.0.0.1:2"}) {
     EXPECT_EQ(code(local, {.token = "s3cret"}), grpc::OK) << local;
   }
   EXPECT_EQ(code("localhost:1", {.token = "s3cret", .use_proxy = true}), grpc::INVALID_ARGUMENT);

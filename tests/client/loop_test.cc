@@ -9,6 +9,7 @@
 #include <random>
 
 #include "tests/client/plants.h"
+#include "tests/support/redis_process.h"
 #include "tests/support/server_process.h"
 
 namespace clqr::test {
@@ -195,6 +196,24 @@ TEST_F(LoopTest, LearnsOfAnUpdateFromLateRepliesAlone) {
     server_.process().signal(SIGCONT);
     return !decision.reply && decision.input.at(0) == -0.5;
   }));
+}
+
+TEST(LoopOnRedis, FollowsItsSessionBackWhenTheStoreLosesAnUpdate) {
+  const RedisProcess redis;
+  const ServerProcess server({"--store=" + redis.url()});
+  const client::Client client(server.address());
+  v1::Plant plant = toy_plant();
+  client.create_session(plant);
+  redis.run({"COPY", "clqr:session:toy", "older"});
+  set_bounds(*plant.mutable_limits()->mutable_input(), {-2}, {2});
+  client.update_session(plant);
+  Loop loop(client, "toy", kPatient);
+
+  redis.run({"COPY", "older", "clqr:session:toy", "REPLACE"});
+  ASSERT_EQ(client.get_session("toy").revision(), 1U);
+  EXPECT_EQ(loop.step(sample_of({1, 0})).reply->revision(), 1U);
+  EXPECT_THAT(loop.session().plant().limits().input().max(), ElementsAre(1));
+  EXPECT_TRUE(eventually([&] { return server.log().find("the store has lost updates") != std::string::npos; }));
 }
 
 TEST_F(LoopTest, DoesNotFightAControllerThatTookOver) {

@@ -176,6 +176,16 @@ def test_tls_and_tokens(start_server, toy, tmp_path, run):
         clqr.connect(address, tls=clqr.Tls(ca_file=tokens))
 
 
+def test_a_call_that_meets_a_shutdown_is_told_to_try_again(server):
+    for _ in range(5):
+        with clqr.connect(server.address) as client:
+            client.list_sessions()
+            server.process.terminate()
+            assert code_of(lambda: [client.list_sessions() for _ in range(1_000_000)]) == Code.UNAVAILABLE
+        server.process.wait()
+        server.start()
+
+
 def test_a_token_leaves_the_machine_only_over_tls_unless_allowed():
     for address in "localhost:1", "127.0.0.2:1", "[::1]:1", "unix:/absent":
         clqr.connect(address, token="s3cret").close()

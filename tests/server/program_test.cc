@@ -44,6 +44,19 @@ TEST(Program, NamesAFaultyFlag) {
   }
 }
 
+TEST(Program, DoesNotTakeAnEmptyFlagForAnAbsentOne) {
+  for (const std::string flag : {"--tokens", "--store"}) {
+    EXPECT_THAT(failed_start({flag, ""}), Pair(2, HasSubstr(flag + ": must not be empty")));
+  }
+}
+
+TEST(Program, OutlivesAHangUp) {
+  ServerProcess server;
+  server.process().signal(SIGHUP);
+  EXPECT_THAT(Api(server).list(), Succeeds());
+  EXPECT_EQ(server.stop(), 0);
+}
+
 TEST(Program, ChecksVariablesAsItDoesFlags) {
   const Process process({server_program(), "--listen=127.0.0.1:0", "--metrics-listen=off", "--store=memory"},
                         {"CLQR_MAX_SESSIONS=many"});
@@ -140,7 +153,7 @@ TEST(Program, KeepsNamesAsTextInLogsAndMetrics) {
   ServerProcess server({"--log-format=json"});
   const Api api(server);
   api.create(tank(name));
-  api.step(name, sample({1}), controller("two\nlines"));
+  api.step(name, sample({1}), controller("two\nlines\u009b"));
   EXPECT_EQ(server.metric(R"(clqr_session_last_horizon_steps{session="a\"},\\n %s {} °C"})"), 0);
   server.stop();
 
@@ -151,7 +164,8 @@ TEST(Program, KeepsNamesAsTextInLogsAndMetrics) {
     lines[line.at("message")] = line;
   }
   EXPECT_EQ(lines["session created"]["session"].get<std::string>(), name);
-  EXPECT_EQ(lines["session opened"]["controller"].get<std::string>(), "two\nlines");
+  EXPECT_EQ(lines["session opened"]["controller"].get<std::string>(), "two\nlines\u009b");
+  EXPECT_THAT(server.log(), HasSubstr(R"(lines\u009b)"));
 }
 
 TEST(Program, LogsFromTheChosenLevel) {

@@ -125,6 +125,16 @@ TEST_F(Replicas, ADrainServesTheLoopsThatAwaitTheirTurn) {
   EXPECT_EQ(first.process().wait(), 0);
 }
 
+TEST_F(Replicas, ASecondSignalHurriesADrain) {
+  std::deque<Stream> streams;
+  for (int i = 0; i < 500; ++i) streams.push_back(a.open(tank()));
+  first.process().signal(SIGTERM);
+  ASSERT_TRUE(logs(first, R"(handing loops over loops="500")"));
+  EXPECT_EQ(first.stop(), 0);
+  EXPECT_THAT(first.log(), testing::HasSubstr("the rest of the loops go at once"));
+  for (Stream& stream : streams) EXPECT_THAT(stream.end(), Fails(grpc::UNAVAILABLE, "shutting down"));
+}
+
 TEST_F(Replicas, ADrainEndsEveryStreamWhenItHasNoTimeForTurns) {
   ServerProcess hasty({"--store=" + redis.url(), "--handover-time=0"});
   const Api api(hasty);

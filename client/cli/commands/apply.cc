@@ -23,8 +23,9 @@ struct Outcome {
 
 std::optional<std::uint64_t> revision_of(const client::Client& client, const std::string& name) {
   try {
-    return client.get_session(name).revision();
+    return client.get_session_without_design(name).revision();
   } catch (const client::Error& error) {
+    if (error.code() == grpc::StatusCode::DATA_LOSS) return 0;  // No revision, and an update mends it.
     if (error.code() != grpc::StatusCode::NOT_FOUND) throw;
     return std::nullopt;
   }

@@ -42,7 +42,7 @@ void list(const client::Client& client, const Flags& flags) {
 }
 
 void get(const client::Client& client, const Flags& flags) {
-  const v1::Session session = client.get_session(flags.name);
+  const v1::Session session = client.get_session_without_design(flags.name);
   print(flags.json ? plant_as_json(session.plant())
                    : fmt::format("# revision {}\n{}", session.revision(), plant_as_yaml(session.plant())));
 }

@@ -28,7 +28,7 @@ struct Caller {
   void require(Role needed) const {
     if (role >= needed) return;
     throw Refusal(grpc::PERMISSION_DENIED,
-                  "this call needs the role " + std::string(kRoleNames.at(static_cast<std::size_t>(needed))));
+                  "this call needs at least the role " + std::string(kRoleNames.at(static_cast<std::size_t>(needed))));
   }
 
   void require(const std::string& session) const {

@@ -2,10 +2,14 @@
 
 #include <algorithm>
 #include <chrono>
+#include <functional>
 
 namespace clqr::server {
 
 using Clock = std::chrono::steady_clock;
+
+// Waits for so long. False if it was cut short, because someone is in a hurry.
+using Pause = std::function<bool(Clock::duration)>;
 
 inline double to_seconds(Clock::duration duration) { return std::chrono::duration<double>(duration).count(); }
 

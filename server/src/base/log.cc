@@ -79,8 +79,12 @@ void write(Level level, std::string_view message, std::initializer_list<Field> f
 std::string quote(std::string_view text) {
   const bool unicode = google::protobuf::internal::IsStructurallyValidUTF8(text.data(), static_cast<int>(text.size()));
   std::string quoted = "\"";
-  for (const unsigned char byte : text) {
-    if (byte < 0x20 || byte == 0x7f || (byte > 0x7f && !unicode)) {
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    // Terminals obey U+0080 to U+009F too, whose second byte in UTF-8 is their number.
+    const bool high_control = unicode && text[i] == '\xc2' && static_cast<unsigned char>(text[i + 1]) < 0xa0;
+    if (high_control) ++i;
+    const unsigned char byte = text[i];
+    if (byte < 0x20 || byte == 0x7f || high_control || (byte > 0x7f && !unicode)) {
       quoted += fmt::format("\\u{:04x}", byte);
     } else {
       if (byte == '"' || byte == '\\') quoted += '\\';

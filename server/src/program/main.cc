@@ -2,7 +2,6 @@
 #include <sys/resource.h>
 
 #include <algorithm>
-#include <cmath>
 #include <csignal>
 #include <filesystem>
 #include <iostream>
@@ -46,7 +45,10 @@ std::unique_ptr<Store> open_store(const std::string& store) {
   if (store.starts_with("rediss://")) {
     throw std::runtime_error("--store cannot speak TLS to Redis; give redis:// the address of a proxy such as stunnel");
   }
-  if (store.find("://") != std::string::npos) throw std::runtime_error("--store must be a file, redis://... or memory");
+  // A mistyped address must not become a file, nor its password a part of the log.
+  if (store.find(':') < store.find('/')) {
+    throw std::runtime_error("--store must be a file, redis://... or memory; put ./ before a file's name with a colon");
+  }
   return open_sqlite_store(store);
 }
 
@@ -64,6 +66,8 @@ void prepare_process() {
   // A closed socket and a file at its size limit are errors to handle.
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
+  // Operators send this after renewing a certificate, which reloads by itself.
+  std::signal(SIGHUP, SIG_IGN);
   rlimit files{};
   getrlimit(RLIMIT_NOFILE, &files);
   files.rlim_cur = files.rlim_max;
@@ -76,11 +80,11 @@ void prepare_process() {
   mallopt(M_ARENA_MAX, static_cast<int>(std::max(2U, std::thread::hardware_concurrency())));
 }
 
-// A second signal cuts the delay short.
-void wait_for_balancers(const sigset_t& stop_signals, double seconds) {
-  const double whole = std::floor(seconds);
-  const timespec delay{static_cast<time_t>(whole), static_cast<long>(1e9 * (seconds - whole))};
-  sigtimedwait(&stop_signals, nullptr, &delay);
+// False if a signal cuts the pause short.
+bool pause_for(Clock::duration duration, const sigset_t& stop_signals) {
+  const auto whole = std::chrono::floor<std::chrono::seconds>(duration);
+  const timespec delay{whole.count(), std::chrono::nanoseconds(duration - whole).count()};
+  return sigtimedwait(&stop_signals, nullptr, &delay) < 0;
 }
 
 void serve(const Options& options, const sigset_t& stop_signals) {
@@ -105,8 +109,9 @@ void serve(const Options& options, const sigset_t& stop_signals) {
   for (int signal = 0; sigwait(&stop_signals, &signal) != 0;) continue;
   log::info("draining");
   server.announce_drain();
-  wait_for_balancers(stop_signals, options.drain_delay);
-  if (!server.drain(from_seconds(options.handover_time), kDrainTimeout)) {
+  const Pause pause = [&](Clock::duration duration) { return pause_for(duration, stop_signals); };
+  pause(from_seconds(options.drain_delay));
+  if (!server.drain(from_seconds(options.handover_time), pause, kDrainTimeout)) {
     // A solve cannot be interrupted, and all else has been saved.
     log::warning("stopped with work still under way");
     log::flush();

@@ -70,6 +70,8 @@ class Flags {
   CLI::Option* add(const std::string& flag, const char* type, Value& value, const char* help) {
     CLI::Option* option = app_.add_option("--" + flag, value, help)->group(group_)->envname(variable_of(flag));
     const std::string initial = option->capture_default_str()->get_default_str();
+    // An unset variable in a script must not turn the tokens or TLS off.
+    option->check([](const std::string& text) { return text.empty() ? "must not be empty" : ""; });
     return option->option_text(initial.empty() ? type : type + (" [" + initial + "]"));
   }
 

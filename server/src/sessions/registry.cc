@@ -192,6 +192,13 @@ void Registry::list(const v1::ListSessionsRequest& request, const std::function<
   }
 }
 
+void Registry::read(const std::string& name, v1::Session& session) {
+  const std::optional<Record> record = store_.read(name);
+  if (!record) throw not_found(name);
+  *session.mutable_plant() = plant_of(*record);
+  session.set_revision(record->version.revision);
+}
+
 std::shared_ptr<Session> Registry::load(const std::string& name) {
   std::shared_ptr<Session> session = find(name);
   return session != nullptr ? session : refresh(name);
@@ -245,6 +252,11 @@ std::shared_ptr<Session> Registry::install(std::shared_ptr<const Definition> def
   const std::string name = definition->name;
   std::shared_ptr<Session> session = find(name);
   if (session != nullptr && session->definition()->version.id == definition->version.id) {
+    if (const std::uint64_t revision = definition->version.revision;
+        revision < session->definition()->version.revision) {
+      log::error("the store has lost updates of a session",
+                 {{"session", name}, {"revision", std::to_string(revision)}});
+    }
     session->redefine(std::move(definition));
     return session;
   }

@@ -40,6 +40,9 @@ class Registry {
   void list(const v1::ListSessionsRequest& request, const std::function<bool(const std::string&)>& visible,
             v1::ListSessionsResponse& response);
 
+  // The plant and its revision, straight from the store.
+  void read(const std::string& name, v1::Session& session);
+
   // These throw NOT_FOUND. The first takes a loaded session as it is, and the second brings it up to the store's date.
   std::shared_ptr<Session> load(const std::string& name);
   std::shared_ptr<Session> refresh(const std::string& name);

@@ -118,11 +118,12 @@ void Call::drain() {
 std::optional<Departure> Call::spare() {
   std::shared_ptr<const Definition> definition = loop();
   if (definition == nullptr) return std::nullopt;
-  spared_ = true;
-  return Departure{std::move(definition), resumer([this] {
-                     spared_ = false;
-                     drain();
-                   })};
+  reprieve_ = std::make_shared<bool>();
+  const auto dismiss = [this] {
+    reprieve_ = nullptr;
+    drain();
+  };
+  return Departure{std::move(definition), reprieve_, resumer(dismiss)};
 }
 
 void Call::tick(Clock::time_point now) {

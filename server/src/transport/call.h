@@ -111,7 +111,7 @@ class Call {
   void finished(bool ok);
   void done(bool ok);
 
-  bool must_leave() const { return slot_.queue.draining() && !spared_; }
+  bool must_leave() const { return slot_.queue.draining() && reprieve_ == nullptr; }
   void authenticate();
   void submit(Pool& pool, std::function<void()> work, std::function<void()> then, Clock::time_point deadline);
   void guarded(const std::function<void()>& step);
@@ -126,10 +126,10 @@ class Call {
   State state_ = State::kAwaited;
   int pending_ = 0;  // Events and jobs. The call is removed when none is left.
   std::atomic<bool> ended_ = false;
-  bool spared_ = false;
   bool timed_ = false;  // Whether it waits for its client, with limited patience.
   Clock::time_point since_;
   std::unique_ptr<grpc::Status> unsent_status_;
+  std::shared_ptr<const void> reprieve_;  // Set while the call is spared.
 
   std::shared_ptr<const Caller> caller_;
   int token_generation_ = 0;

@@ -2,7 +2,8 @@
 
 #include <algorithm>
 #include <set>
-#include <thread>
+
+#include "base/log.h"
 
 namespace clqr::server {
 namespace {
@@ -32,11 +33,20 @@ void announce(const std::vector<Departure>& departures, Claims& claims) {
   }
 }
 
+// False if the pause is cut short. A stream that ends meanwhile is not waited for.
+bool await_turn(const Departure& departure, Clock::time_point due, const Pause& pause) {
+  for (Clock::time_point now = Clock::now(); now < due && !departure.stream.expired(); now = Clock::now()) {
+    if (!pause(std::min(due - now, kTurn))) return false;
+  }
+  return true;
+}
+
 }  // namespace
 
-void hand_over(std::vector<Departure> departures, Claims& claims, Clock::duration longest) {
+void hand_over(std::vector<Departure> departures, Claims& claims, Clock::duration longest, const Pause& pause) {
   if (departures.empty()) return;
   const Clock::time_point end = Clock::now() + longest;
+  log::info("handing loops over", {{"loops", std::to_string(departures.size())}});
   std::ranges::sort(departures, {}, factoring_time);
   announce(departures, claims);
 
@@ -45,13 +55,18 @@ void hand_over(std::vector<Departure> departures, Claims& claims, Clock::duratio
   const Clock::duration turn = std::clamp((end - start) / left, Clock::duration::zero(), kTurn);
   std::set<const Factored*> plants;
   Clock::time_point ready = start;
-  Clock::time_point due = start;
+  Clock::time_point last = start;
+  bool patient = true;
   for (const Departure& departure : departures) {
     if (worth_announcing(departure) && plants.insert(departure.definition->factored.get()).second) {
       ready += kAllowance * factoring_time(departure);
     }
-    due = std::min(std::max(due + turn, ready), end - --left * turn);
-    std::this_thread::sleep_until(due);
+    const Clock::time_point due = std::min(std::max(last + turn, ready), end - --left * turn);
+    if (patient && !await_turn(departure, due, pause)) {
+      log::info("the rest of the loops go at once");
+      patient = false;
+    }
+    last = Clock::now();
     departure.dismiss();
   }
 }

@@ -126,7 +126,7 @@ void Server::announce_drain() {
   parts_->service.keeper.leave();
 }
 
-bool Server::drain(Clock::duration handover_time, Clock::duration patience) {
+bool Server::drain(Clock::duration handover_time, const Pause& pause, Clock::duration patience) {
   announce_drain();
   // Without replicas the loops have nowhere to go, and the sooner this server ends, the sooner the next one starts.
   Claims* const claims = parts_->service.store->claims();
@@ -136,7 +136,7 @@ bool Server::drain(Clock::duration handover_time, Clock::duration patience) {
   }
   // Shutdown returns only when every client has gone, and an idle one may not notice for seconds.
   parts_->shutdown = std::async(std::launch::async, [this] { parts_->server->Shutdown(); });
-  if (claims != nullptr) hand_over(std::move(departures), *claims, handover_time);
+  if (claims != nullptr) hand_over(std::move(departures), *claims, handover_time, pause);
 
   const Clock::time_point deadline = Clock::now() + patience;
   const bool drained =

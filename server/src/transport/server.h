@@ -34,7 +34,7 @@ class Server {
 
   // Stops listening, ends each stream after its current sample, and saves the sessions. A replica spreads that over up
   // to `handover_time`. False if some work outlasts the patience after that; destroying the server then waits for it.
-  bool drain(Clock::duration handover_time, Clock::duration patience);
+  bool drain(Clock::duration handover_time, const Pause& pause, Clock::duration patience);
 
  private:
   struct Parts;

@@ -38,11 +38,15 @@ grpc::Slice create_session(const Invocation& call, std::string_view bytes) {
 grpc::Slice get_session(const Invocation& call, std::string_view bytes) {
   const auto request = decode<v1::GetSessionRequest>(bytes);
   const std::string name = call.permitted(request.name());
-  // Another replica may have changed it a moment ago.
-  const bool shared = call.service.store->claims() != nullptr;
-  const auto session = shared ? call.service.registry.refresh(name) : call.service.registry.load(name);
+  Registry& registry = call.service.registry;
   v1::GetSessionResponse response;
-  session->definition()->describe(*response.mutable_session());
+  if (request.without_design()) {
+    registry.read(name, *response.mutable_session());
+  } else {
+    // Another replica may have changed it a moment ago.
+    const bool shared = call.service.store->claims() != nullptr;
+    (shared ? registry.refresh(name) : registry.load(name))->definition()->describe(*response.mutable_session());
+  }
   return encode(response);
 }
 

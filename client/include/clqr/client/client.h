@@ -79,6 +79,9 @@ class Client {
 
   v1::Session get_session(const std::string& name) const;
 
+  // The same without the design, so that the server need not factor the plant.
+  v1::Session get_session_without_design(const std::string& name) const;
+
   // Every page.
   std::vector<v1::SessionSummary> list_sessions() const;
 

@@ -17,7 +17,8 @@ from clqr.v1 import control_pb2
 
 _SERVICE = "/clqr.v1.ControlService/"
 _LONGEST_WAIT = 365 * 86400.0
-_LOCAL = r"unix(-abstract)?:.*|(dns:///|ipv[46]:)?(localhost|127(\.[0-9]{1,3}){3}|0\.0\.0\.0|\[::1?\])(:[0-9]{1,5})?"
+_LOCAL_HOST = r"(localhost|127(\.[0-9]{1,3}){3}|0\.0\.0\.0|\[::1?\])(:[0-9]{1,5})?"
+_LOCAL = f"unix(-abstract)?:.*|(dns:///)?{_LOCAL_HOST}|ipv[46]:{_LOCAL_HOST}(,{_LOCAL_HOST})*"
 
 Response = TypeVar("Response", bound=Message)
 Before = TypeVar("Before")
@@ -51,15 +52,15 @@ class ControlCall(Protocol):
     def cancel(self) -> bool: ...
 
 
-def _read_pem(path: str | os.PathLike[str] | None) -> bytes | None:
+def _read_pem(path: str | os.PathLike[str] | None, label: str) -> bytes | None:
     if path is None:
         return None
     try:
         pem = Path(path).read_bytes()
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}").in_file(os.fspath(path)) from None
-    if b"-----BEGIN " not in pem:
-        raise InputError("is not a PEM file").in_file(os.fspath(path))
+    if f"{label}-----".encode() not in pem:
+        raise InputError(f"is not a PEM file with a {label}").in_file(os.fspath(path))
     return pem
 
 
@@ -79,7 +80,11 @@ def _channel(address: str, tls: Tls | None, keepalive: float, use_proxy: bool) -
         raise InputError("mutual TLS needs both a certificate and its key")
     if tls.server_name:
         options.append(("grpc.ssl_target_name_override", tls.server_name))
-    pems = _read_pem(tls.ca_file), _read_pem(tls.key_file), _read_pem(tls.cert_file)
+    pems = (
+        _read_pem(tls.ca_file, "CERTIFICATE"),
+        _read_pem(tls.key_file, "PRIVATE KEY"),
+        _read_pem(tls.cert_file, "CERTIFICATE"),
+    )
     return grpc.secure_channel(address, grpc.ssl_channel_credentials(*pems), options)
 
 

@@ -42,4 +42,7 @@ class InputError(Error, ValueError):
 
 def from_rpc(failure: grpc.RpcError) -> Error:
     message = failure.details() or failure.code().name
+    # gRPC's own word for a call that reaches a server just as that stops listening.
+    if failure.code() == grpc.StatusCode.CANCELLED and message == "CANCELLED":
+        return Error("the server is shutting down; connect again", grpc.StatusCode.UNAVAILABLE)
     return InputError(message) if failure.code() == grpc.StatusCode.INVALID_ARGUMENT else Error(message, failure.code())

@@ -209,7 +209,7 @@ class Link:
             exchange.reply = response.reply
         else:
             exchange = None  # The reply is late, but it shows an update too.
-        if self.name and response.reply.revision > self.info.revision and time.monotonic() >= self._fetch_at:
+        if self.name and response.reply.revision != self.info.revision and time.monotonic() >= self._fetch_at:
             self._follow_update(self.name, exchange)
         else:
             self._complete(exchange)
@@ -217,9 +217,13 @@ class Link:
     def _follow_update(self, name: str, exchange: Exchange | None) -> None:
         """Inputs made without the server must keep to the limits in force, so an update is fetched when it shows."""
 
+        known = self.info
+
         def fetched(call: Future[SessionInfo]) -> None:
             with self._changed:
                 if call.exception() is None:
+                    if self.info is known:  # The revision can fall too, if the store loses its latest writes.
+                        self.info = call.result()
                     self.adopt(call.result())
                     self._fetch_at = 0.0
                 self._complete(exchange)

@@ -16,7 +16,7 @@ from clqr.v1 import sample_pb2 as clqr_dot_v1_dot_sample__pb2
 from google.protobuf import field_mask_pb2 as google_dot_protobuf_dot_field__mask__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15\x63lqr/v1/control.proto\x12\x07\x63lqr.v1\x1a\x13\x63lqr/v1/plant.proto\x1a\x14\x63lqr/v1/sample.proto\x1a google/protobuf/field_mask.proto\"[\n\x07Session\x12\x1d\n\x05plant\x18\x01 \x01(\x0b\x32\x0e.clqr.v1.Plant\x12\x1f\n\x06\x64\x65sign\x18\x02 \x01(\x0b\x32\x0f.clqr.v1.Design\x12\x10\n\x08revision\x18\x03 \x01(\x04\"+\n\nController\x12\n\n\x02id\x18\x01 \x01(\t\x12\x11\n\ttake_over\x18\x02 \x01(\x08\"L\n\x14\x43reateSessionRequest\x12\x1d\n\x05plant\x18\x01 \x01(\x0b\x32\x0e.clqr.v1.Plant\x12\x15\n\rvalidate_only\x18\x02 \x01(\x08\":\n\x15\x43reateSessionResponse\x12!\n\x07session\x18\x01 \x01(\x0b\x32\x10.clqr.v1.Session\"!\n\x11GetSessionRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"7\n\x12GetSessionResponse\x12!\n\x07session\x18\x01 \x01(\x0b\x32\x10.clqr.v1.Session\"<\n\x13ListSessionsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\r\x12\x12\n\npage_token\x18\x02 \x01(\t\"y\n\x0eSessionSummary\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65scription\x18\x02 \x01(\t\x12\x10\n\x08revision\x18\x03 \x01(\x04\x12\x0e\n\x06states\x18\x04 \x01(\r\x12\x0e\n\x06inputs\x18\x05 \x01(\r\x12\x12\n\ncontrolled\x18\x06 \x01(\x08\"Z\n\x14ListSessionsResponse\x12)\n\x08sessions\x18\x01 \x03(\x0b\x32\x17.clqr.v1.SessionSummary\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\x9c\x01\n\x14UpdateSessionRequest\x12\x1d\n\x05plant\x18\x01 \x01(\x0b\x32\x0e.clqr.v1.Plant\x12/\n\x0bupdate_mask\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.FieldMask\x12\x1e\n\x11\x65xpected_revision\x18\x03 \x01(\x04H\x00\x88\x01\x01\x42\x14\n\x12_expected_revision\":\n\x15UpdateSessionResponse\x12!\n\x07session\x18\x01 \x01(\x0b\x32\x10.clqr.v1.Session\"$\n\x14\x44\x65leteSessionRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"\x17\n\x15\x44\x65leteSessionResponse\"m\n\x04Open\x12\x11\n\x07session\x18\x01 \x01(\tH\x00\x12\x1f\n\x05plant\x18\x02 \x01(\x0b\x32\x0e.clqr.v1.PlantH\x00\x12\'\n\ncontroller\x18\x03 \x01(\x0b\x32\x13.clqr.v1.ControllerB\x08\n\x06source\"]\n\x0e\x43ontrolRequest\x12\x1d\n\x04open\x18\x01 \x01(\x0b\x32\r.clqr.v1.OpenH\x00\x12!\n\x06sample\x18\x02 \x01(\x0b\x32\x0f.clqr.v1.SampleH\x00\x42\t\n\x07request\"b\n\x0f\x43ontrolResponse\x12\"\n\x06opened\x18\x01 \x01(\x0b\x32\x10.clqr.v1.SessionH\x00\x12\x1f\n\x05reply\x18\x02 \x01(\x0b\x32\x0e.clqr.v1.ReplyH\x00\x42\n\n\x08response\"h\n\x0bStepRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\x12\x1f\n\x06sample\x18\x02 \x01(\x0b\x32\x0f.clqr.v1.Sample\x12\'\n\ncontroller\x18\x03 \x01(\x0b\x32\x13.clqr.v1.Controller\"-\n\x0cStepResponse\x12\x1d\n\x05reply\x18\x01 \x01(\x0b\x32\x0e.clqr.v1.Reply\"N\n\x0cSolveRequest\x12\x1d\n\x05plant\x18\x01 \x01(\x0b\x32\x0e.clqr.v1.Plant\x12\x1f\n\x06sample\x18\x02 \x01(\x0b\x32\x0f.clqr.v1.Sample\".\n\rSolveResponse\x12\x1d\n\x05reply\x18\x01 \x01(\x0b\x32\x0e.clqr.v1.Reply2\xc3\x04\n\x0e\x43ontrolService\x12N\n\rCreateSession\x12\x1d.clqr.v1.CreateSessionRequest\x1a\x1e.clqr.v1.CreateSessionResponse\x12\x45\n\nGetSession\x12\x1a.clqr.v1.GetSessionRequest\x1a\x1b.clqr.v1.GetSessionResponse\x12K\n\x0cListSessions\x12\x1c.clqr.v1.ListSessionsRequest\x1a\x1d.clqr.v1.ListSessionsResponse\x12N\n\rUpdateSession\x12\x1d.clqr.v1.UpdateSessionRequest\x1a\x1e.clqr.v1.UpdateSessionResponse\x12N\n\rDeleteSession\x12\x1d.clqr.v1.DeleteSessionRequest\x1a\x1e.clqr.v1.DeleteSessionResponse\x12@\n\x07\x43ontrol\x12\x17.clqr.v1.ControlRequest\x1a\x18.clqr.v1.ControlResponse(\x01\x30\x01\x12\x33\n\x04Step\x12\x14.clqr.v1.StepRequest\x1a\x15.clqr.v1.StepResponse\x12\x36\n\x05Solve\x12\x15.clqr.v1.SolveRequest\x1a\x16.clqr.v1.SolveResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15\x63lqr/v1/control.proto\x12\x07\x63lqr.v1\x1a\x13\x63lqr/v1/plant.proto\x1a\x14\x63lqr/v1/sample.proto\x1a google/protobuf/field_mask.proto\"[\n\x07Session\x12\x1d\n\x05plant\x18\x01 \x01(\x0b\x32\x0e.clqr.v1.Plant\x12\x1f\n\x06\x64\x65sign\x18\x02 \x01(\x0b\x32\x0f.clqr.v1.Design\x12\x10\n\x08revision\x18\x03 \x01(\x04\"+\n\nController\x12\n\n\x02id\x18\x01 \x01(\t\x12\x11\n\ttake_over\x18\x02 \x01(\x08\"L\n\x14\x43reateSessionRequest\x12\x1d\n\x05plant\x18\x01 \x01(\x0b\x32\x0e.clqr.v1.Plant\x12\x15\n\rvalidate_only\x18\x02 \x01(\x08\":\n\x15\x43reateSessionResponse\x12!\n\x07session\x18\x01 \x01(\x0b\x32\x10.clqr.v1.Session\"9\n\x11GetSessionRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x16\n\x0ewithout_design\x18\x02 \x01(\x08\"7\n\x12GetSessionResponse\x12!\n\x07session\x18\x01 \x01(\x0b\x32\x10.clqr.v1.Session\"<\n\x13ListSessionsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\r\x12\x12\n\npage_token\x18\x02 \x01(\t\"y\n\x0eSessionSummary\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65scription\x18\x02 \x01(\t\x12\x10\n\x08revision\x18\x03 \x01(\x04\x12\x0e\n\x06states\x18\x04 \x01(\r\x12\x0e\n\x06inputs\x18\x05 \x01(\r\x12\x12\n\ncontrolled\x18\x06 \x01(\x08\"Z\n\x14ListSessionsResponse\x12)\n\x08sessions\x18\x01 \x03(\x0b\x32\x17.clqr.v1.SessionSummary\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\x9c\x01\n\x14UpdateSessionRequest\x12\x1d\n\x05plant\x18\x01 \x01(\x0b\x32\x0e.clqr.v1.Plant\x12/\n\x0bupdate_mask\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.FieldMask\x12\x1e\n\x11\x65xpected_revision\x18\x03 \x01(\x04H\x00\x88\x01\x01\x42\x14\n\x12_expected_revision\":\n\x15UpdateSessionResponse\x12!\n\x07session\x18\x01 \x01(\x0b\x32\x10.clqr.v1.Session\"$\n\x14\x44\x65leteSessionRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"\x17\n\x15\x44\x65leteSessionResponse\"m\n\x04Open\x12\x11\n\x07session\x18\x01 \x01(\tH\x00\x12\x1f\n\x05plant\x18\x02 \x01(\x0b\x32\x0e.clqr.v1.PlantH\x00\x12\'\n\ncontroller\x18\x03 \x01(\x0b\x32\x13.clqr.v1.ControllerB\x08\n\x06source\"]\n\x0e\x43ontrolRequest\x12\x1d\n\x04open\x18\x01 \x01(\x0b\x32\r.clqr.v1.OpenH\x00\x12!\n\x06sample\x18\x02 \x01(\x0b\x32\x0f.clqr.v1.SampleH\x00\x42\t\n\x07request\"b\n\x0f\x43ontrolResponse\x12\"\n\x06opened\x18\x01 \x01(\x0b\x32\x10.clqr.v1.SessionH\x00\x12\x1f\n\x05reply\x18\x02 \x01(\x0b\x32\x0e.clqr.v1.ReplyH\x00\x42\n\n\x08response\"h\n\x0bStepRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\x12\x1f\n\x06sample\x18\x02 \x01(\x0b\x32\x0f.clqr.v1.Sample\x12\'\n\ncontroller\x18\x03 \x01(\x0b\x32\x13.clqr.v1.Controller\"-\n\x0cStepResponse\x12\x1d\n\x05reply\x18\x01 \x01(\x0b\x32\x0e.clqr.v1.Reply\"N\n\x0cSolveRequest\x12\x1d\n\x05plant\x18\x01 \x01(\x0b\x32\x0e.clqr.v1.Plant\x12\x1f\n\x06sample\x18\x02 \x01(\x0b\x32\x0f.clqr.v1.Sample\".\n\rSolveResponse\x12\x1d\n\x05reply\x18\x01 \x01(\x0b\x32\x0e.clqr.v1.Reply2\xc3\x04\n\x0e\x43ontrolService\x12N\n\rCreateSession\x12\x1d.clqr.v1.CreateSessionRequest\x1a\x1e.clqr.v1.CreateSessionResponse\x12\x45\n\nGetSession\x12\x1a.clqr.v1.GetSessionRequest\x1a\x1b.clqr.v1.GetSessionResponse\x12K\n\x0cListSessions\x12\x1c.clqr.v1.ListSessionsRequest\x1a\x1d.clqr.v1.ListSessionsResponse\x12N\n\rUpdateSession\x12\x1d.clqr.v1.UpdateSessionRequest\x1a\x1e.clqr.v1.UpdateSessionResponse\x12N\n\rDeleteSession\x12\x1d.clqr.v1.DeleteSessionRequest\x1a\x1e.clqr.v1.DeleteSessionResponse\x12@\n\x07\x43ontrol\x12\x17.clqr.v1.ControlRequest\x1a\x18.clqr.v1.ControlResponse(\x01\x30\x01\x12\x33\n\x04Step\x12\x14.clqr.v1.StepRequest\x1a\x15.clqr.v1.StepResponse\x12\x36\n\x05Solve\x12\x15.clqr.v1.SolveRequest\x1a\x16.clqr.v1.SolveResponseb\x06proto3')
 
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, globals())
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'clqr.v1.control_pb2', globals())
@@ -32,37 +32,37 @@ if _descriptor._USE_C_DESCRIPTORS == False:
   _CREATESESSIONRESPONSE._serialized_start=327
   _CREATESESSIONRESPONSE._serialized_end=385
   _GETSESSIONREQUEST._serialized_start=387
-  _GETSESSIONREQUEST._serialized_end=420
-  _GETSESSIONRESPONSE._serialized_start=422
-  _GETSESSIONRESPONSE._serialized_end=477
-  _LISTSESSIONSREQUEST._serialized_start=479
-  _LISTSESSIONSREQUEST._serialized_end=539
-  _SESSIONSUMMARY._serialized_start=541
-  _SESSIONSUMMARY._serialized_end=662
-  _LISTSESSIONSRESPONSE._serialized_start=664
-  _LISTSESSIONSRESPONSE._serialized_end=754
-  _UPDATESESSIONREQUEST._serialized_start=757
-  _UPDATESESSIONREQUEST._serialized_end=913
-  _UPDATESESSIONRESPONSE._serialized_start=915
-  _UPDATESESSIONRESPONSE._serialized_end=973
-  _DELETESESSIONREQUEST._serialized_start=975
-  _DELETESESSIONREQUEST._serialized_end=1011
-  _DELETESESSIONRESPONSE._serialized_start=1013
-  _DELETESESSIONRESPONSE._serialized_end=1036
-  _OPEN._serialized_start=1038
-  _OPEN._serialized_end=1147
-  _CONTROLREQUEST._serialized_start=1149
-  _CONTROLREQUEST._serialized_end=1242
-  _CONTROLRESPONSE._serialized_start=1244
-  _CONTROLRESPONSE._serialized_end=1342
-  _STEPREQUEST._serialized_start=1344
-  _STEPREQUEST._serialized_end=1448
-  _STEPRESPONSE._serialized_start=1450
-  _STEPRESPONSE._serialized_end=1495
-  _SOLVEREQUEST._serialized_start=1497
-  _SOLVEREQUEST._serialized_end=1575
-  _SOLVERESPONSE._serialized_start=1577
-  _SOLVERESPONSE._serialized_end=1623
-  _CONTROLSERVICE._serialized_start=1626
-  _CONTROLSERVICE._serialized_end=2205
+  _GETSESSIONREQUEST._serialized_end=444
+  _GETSESSIONRESPONSE._serialized_start=446
+  _GETSESSIONRESPONSE._serialized_end=501
+  _LISTSESSIONSREQUEST._serialized_start=503
+  _LISTSESSIONSREQUEST._serialized_end=563
+  _SESSIONSUMMARY._serialized_start=565
+  _SESSIONSUMMARY._serialized_end=686
+  _LISTSESSIONSRESPONSE._serialized_start=688
+  _LISTSESSIONSRESPONSE._serialized_end=778
+  _UPDATESESSIONREQUEST._serialized_start=781
+  _UPDATESESSIONREQUEST._serialized_end=937
+  _UPDATESESSIONRESPONSE._serialized_start=939
+  _UPDATESESSIONRESPONSE._serialized_end=997
+  _DELETESESSIONREQUEST._serialized_start=999
+  _DELETESESSIONREQUEST._serialized_end=1035
+  _DELETESESSIONRESPONSE._serialized_start=1037
+  _DELETESESSIONRESPONSE._serialized_end=1060
+  _OPEN._serialized_start=1062
+  _OPEN._serialized_end=1171
+  _CONTROLREQUEST._serialized_start=1173
+  _CONTROLREQUEST._serialized_end=1266
+  _CONTROLRESPONSE._serialized_start=1268
+  _CONTROLRESPONSE._serialized_end=1366
+  _STEPREQUEST._serialized_start=1368
+  _STEPREQUEST._serialized_end=1472
+  _STEPRESPONSE._serialized_start=1474
+  _STEPRESPONSE._serialized_end=1519
+  _SOLVEREQUEST._serialized_start=1521
+  _SOLVEREQUEST._serialized_end=1599
+  _SOLVERESPONSE._serialized_start=1601
+  _SOLVERESPONSE._serialized_end=1647
+  _CONTROLSERVICE._serialized_start=1650
+  _CONTROLSERVICE._serialized_end=2229
 # @@protoc_insertion_point(module_scope)

@@ -57,10 +57,12 @@ class DeleteSessionResponse(_message.Message):
     def __init__(self) -> None: ...
 
 class GetSessionRequest(_message.Message):
-    __slots__ = ["name"]
+    __slots__ = ["name", "without_design"]
     NAME_FIELD_NUMBER: _ClassVar[int]
+    WITHOUT_DESIGN_FIELD_NUMBER: _ClassVar[int]
     name: str
-    def __init__(self, name: _Optional[str] = ...) -> None: ...
+    without_design: bool
+    def __init__(self, name: _Optional[str] = ..., without_design: bool = ...) -> None: ...
 
 class GetSessionResponse(_message.Message):
     __slots__ = ["session"]
