@@ -94,7 +94,7 @@ TEST_F(Tokens, HealthNeedsNoneAndTakesNothingInFromThoseWithout) {
   for (const char* method : {"/grpc.health.v1.Health/Check", "/grpc.health.v1.Health/Watch"}) {
     EXPECT_THAT(stranger.raw(method, {""}).value, ElementsAre("\x08\x01")) << method;
   }
-  const std::string flood(100'000'000, 'x');
+  const std::string flood(100'000'000, 'x');  // NOLINT(bugprone-string-constructor): it is meant to be large.
   const double before = server.peak_bytes();
   for (const char* method :
        {"/grpc.health.v1.Health/Check", "/no.Such/Method", "/grpc.reflection.v1.ServerReflection/ServerReflectionInfo",

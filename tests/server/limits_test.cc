@@ -57,8 +57,8 @@ TEST_F(Limits, MessageSize) {
 
 TEST_F(Limits, AMessageBeyondAllTheMemoryIsCutOff) {
   const Api& api = start({"--max-memory=1MB"});
-  EXPECT_THAT(api.raw("/clqr.v1.ControlService/Solve", {std::string(450'000'000, 'x')}),
-              Fails(grpc::RESOURCE_EXHAUSTED, ""));
+  const std::string flood(450'000'000, 'x');  // NOLINT(bugprone-string-constructor): it is meant to be large.
+  EXPECT_THAT(api.raw("/clqr.v1.ControlService/Solve", {flood}), Fails(grpc::RESOURCE_EXHAUSTED, ""));
   EXPECT_THAT(Api(*server).solve(tank(), sample({1})).value, IsOptimal());
 }
 
