@@ -190,9 +190,11 @@ TEST_F(Failover, NoLoopIsEverWithoutASafeInput) {
   recover_from("a replica is killed");
 
   for (int i = 0; i < 3; ++i) {
+    const std::string replica = "replica " + std::to_string(i + 1);
     EXPECT_EQ(replicas[i].stop(), 0);
+    recover_from(replica + " drains");
     bring_back(i);
-    recover_from("replica " + std::to_string(i + 1) + " is restarted");
+    recover_from(replica + " starts again");
   }
 
   redis.kill();
