@@ -34,11 +34,13 @@ class Server:
             ready = json.loads(output.readline())
         self.address, self.metrics_address = ready["listen"], ready["metrics_listen"]
 
-    def solves(self):
+    def metrics(self):
         with closing(HTTPConnection(self.metrics_address, timeout=60)) as connection:
             connection.request("GET", "/metrics")
-            lines = connection.getresponse().read().decode().splitlines()
-        return sum(float(line.split()[-1]) for line in lines if line.startswith("clqr_solves_total"))
+            return connection.getresponse().read().decode().splitlines()
+
+    def solves(self):
+        return sum(float(line.split()[-1]) for line in self.metrics() if line.startswith("clqr_solves_total"))
 
     def kill(self):
         self.process.kill()

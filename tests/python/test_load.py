@@ -40,6 +40,13 @@ def test_a_sweep_stops_at_the_servers_limit(load, start_server):
     assert [run["sessions"] for run in report["runs"] if run["failures"]] == [6, 8]
 
 
+def test_a_refused_run_closes_the_streams_that_it_had_opened(load, start_server):
+    server = start_server("--max-sessions=5")
+    assert "--max-sessions" in load(f"--server={server.address} --sessions=100", code=3)
+    assert "clqr_sessions 0" in server.metrics()
+    assert [line for line in server.metrics() if "CANCELLED" in line] == []
+
+
 @pytest.mark.parametrize("flag", ["--sessions=0", "--rate=0", "--connections=1", "--max-missed=1", "--sweep=4"])
 def test_a_faulty_flag_is_named(load, flag):
     assert load(flag, code=2).count(flag.partition("=")[0]) == 1

@@ -42,8 +42,7 @@ class Run {
       report.seconds = std::max(0.0, Seconds(schedule_.end - schedule_.measure_from).count());
       wait_for(kCatchUpTime, [this] { return std::ranges::all_of(workers_, &Worker::caught_up); });
     }
-    for (Worker& worker : workers_) worker.close();
-    wait_for(kCloseTimeout, [this] { return counts().live == 0; });
+    close();
 
     const std::uint32_t stuck = counts().live;
     for (const Worker& worker : workers_) report.merge(worker.tally());
@@ -86,9 +85,18 @@ class Run {
       if (!watch({Progress::Phase::kOpening, static_cast<double>(opened) / settings_.sessions})) return false;
     }
     for (const Worker& worker : workers_) {
-      if (const auto error = worker.tally().first_error) throw client::Error(*error);
+      if (const auto error = worker.tally().first_error) {
+        close();
+        throw client::Error(*error);
+      }
     }
     return true;
+  }
+
+  // Waits for the server to let go of the sessions, which would count against the next run of a sweep.
+  void close() {
+    for (Worker& worker : workers_) worker.close();
+    wait_for(kCloseTimeout, [this] { return counts().live == 0; });
   }
 
   void begin() {

@@ -137,6 +137,7 @@ bool Worker::caught_up() const {
 void Worker::close() {
   const std::lock_guard lock(mutex_);
   closing_ = true;
+  for (; dialled_ < sessions_.size(); ++ended_) sessions_[dialled_++]->phase = Session::Phase::kEnded;
   for (const auto& session : sessions_) proceed(*session);
 }
 
@@ -188,7 +189,7 @@ void Worker::handle(Session& session, bool is_read, bool ok) {
     session.phase = kIdle;
     session.response.Clear();
     ++opened_;
-    open_next();
+    closing_ ? proceed(session) : open_next();
   } else {
     session.phase = kIdle;
     session.plant.apply(session.response.reply());

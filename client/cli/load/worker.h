@@ -59,7 +59,7 @@ class Worker {
   // Whether every such sample has been answered, or its stream has ended.
   bool caught_up() const;
 
-  // Closes each stream once it owes no reply, even if it has samples left to send.
+  // Closes each stream once it owes no reply, even if it has samples left to send, and opens no more.
   void close();
 
  private:
