@@ -4,3 +4,13 @@ target_compile_definitions(clqr_test_support PRIVATE CLQR_SERVER_PROGRAM="${PROJ
 if(TARGET clqr-server)
   add_dependencies(clqr_test_support clqr-server)
 endif()
+
+# Nothing builds it outside the preset "thread", but clang-tidy sees it. It reads gRPC's buffers, so is not instrumented.
+add_library(clqr_grpc_order OBJECT EXCLUDE_FROM_ALL grpc_order.cc)
+if(CLQR_SANITIZE STREQUAL thread)
+  target_compile_options(clqr_grpc_order PRIVATE -fno-sanitize=thread)
+  foreach(program clqr clqr-server)
+    target_link_libraries(${program} PRIVATE clqr_grpc_order)
+  endforeach()
+  target_sources(clqr_test_support INTERFACE $<TARGET_OBJECTS:clqr_grpc_order>)
+endif()
