@@ -1,6 +1,7 @@
 import json
 import os
 import signal
+import socket
 import subprocess
 from contextlib import closing
 from http.client import HTTPConnection
@@ -22,13 +23,13 @@ os.environ["MPLBACKEND"] = "Agg"
 class Server:
     """A real clqr-server that keeps its port across restarts."""
 
-    def __init__(self, *flags):
-        self.flags = flags
+    def __init__(self, *flags, store="memory"):
+        self.flags = f"--store={store}", *flags
         self.address = "127.0.0.1:0"
         self.start()
 
     def start(self):
-        flags = f"--listen={self.address}", "--metrics-listen=127.0.0.1:0", "--store=memory", *self.flags
+        flags = f"--listen={self.address}", "--metrics-listen=127.0.0.1:0", *self.flags
         self.process = subprocess.Popen(["clqr-server", *flags], stdout=subprocess.PIPE)
         with self.process.stdout as output:
             ready = json.loads(output.readline())
@@ -58,8 +59,8 @@ class Server:
 def start_server():
     servers = []
 
-    def start(*flags):
-        servers.append(Server(*flags))
+    def start(*flags, **options):
+        servers.append(Server(*flags, **options))
         return servers[-1]
 
     yield start
@@ -76,6 +77,18 @@ def server(start_server):
 def client(server):
     with clqr.connect(server.address) as connected:
         yield connected
+
+
+@pytest.fixture
+def redis_port(tmp_path):
+    """The port of a real redis-server on loopback."""
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        port = str(listener.getsockname()[1])
+    command = ["redis-server", "--bind", "127.0.0.1", "--port", port]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as process:
+        assert any("Ready to accept connections" in line for line in process.stdout)
+        yield port
+        process.kill()
 
 
 @pytest.fixture

@@ -147,6 +147,19 @@ def test_follows_anothers_update_and_creates_that_again(client, toy):
     assert client.get_session("toy").plant == changed
 
 
+def test_follows_its_session_back_when_the_store_loses_an_update(redis_port, start_server, run, toy):
+    server = start_server(store=f"redis://127.0.0.1:{redis_port}")
+    with clqr.connect(server.address) as client:
+        client.create_session(toy)
+        run("redis-cli", "-p", redis_port, "COPY", "clqr:session:toy", "older")
+        client.update_session(toy.replace(limits={"input": {"min": -2, "max": 2}}))
+        with client.session("toy", deadline=PATIENT) as session:
+            run("redis-cli", "-p", redis_port, "COPY", "older", "clqr:session:toy", "REPLACE")
+            assert client.get_session("toy").revision == 1
+            assert session.step([1, 0]).reply.revision == 1
+            assert session.info.plant == toy
+
+
 def test_falling_back_moves_least_and_lets_the_rate_limits_win(server, client):
     limits = {
         "input": {"min": -4, "max": 4},
