@@ -15,7 +15,8 @@ endfunction()
 clqr_install_library(core core core/include)
 install(EXPORT core NAMESPACE clqr:: DESTINATION ${package_folder} COMPONENT libraries)
 write_basic_package_version_file(clqr-config-version.cmake COMPATIBILITY SameMajorVersion)
-install(FILES cmake/clqr-config.cmake ${PROJECT_BINARY_DIR}/clqr-config-version.cmake
+configure_file(cmake/clqr-config.cmake.in clqr-config.cmake @ONLY)
+install(FILES ${PROJECT_BINARY_DIR}/clqr-config.cmake ${PROJECT_BINARY_DIR}/clqr-config-version.cmake
         DESTINATION ${package_folder} COMPONENT libraries)
 
 if(NOT CLQR_BUILD_SERVICE)
@@ -23,6 +24,7 @@ if(NOT CLQR_BUILD_SERVICE)
 endif()
 
 clqr_install_library(proto client ${PROJECT_BINARY_DIR}/proto)
+clqr_install_library(files client client/include)
 clqr_install_library(client client client/include)
 install(EXPORT client NAMESPACE clqr:: DESTINATION ${package_folder} COMPONENT libraries)
 
@@ -44,6 +46,7 @@ set(CPACK_DEBIAN_PROGRAMS_DESCRIPTION "The server, its systemd unit, the clqr co
 set(CPACK_DEBIAN_LIBRARIES_PACKAGE_NAME libclqr-dev)
 set(CPACK_DEBIAN_LIBRARIES_PACKAGE_SECTION libdevel)
 set(CPACK_DEBIAN_LIBRARIES_PACKAGE_DEPENDS libeigen3-dev)
-set(CPACK_DEBIAN_LIBRARIES_PACKAGE_RECOMMENDS "libgrpc++-dev, libprotobuf-dev, protobuf-compiler-grpc")
+set(CPACK_DEBIAN_LIBRARIES_PACKAGE_RECOMMENDS
+    "libgrpc++-dev, libprotobuf-dev, protobuf-compiler-grpc, libfmt-dev, libyaml-dev, libmatio-dev")
 set(CPACK_DEBIAN_LIBRARIES_DESCRIPTION "The solver and the client as C++ libraries, with their CMake package.")
 include(CPack)

@@ -14,7 +14,7 @@ clqr_add_option_to(-O0 clqr clqr-server clqr_client clqr_messages clqr_proto clq
 
 # The code whose coverage guides the fuzzers. They share this build with the tests.
 if(CLQR_SANITIZE MATCHES address)
-  clqr_add_option_to(-fsanitize=fuzzer-no-link clqr_core clqr_files)
+  clqr_add_option_to(-fsanitize=fuzzer-no-link clqr_cli_files clqr_core clqr_files)
   # Tracing comparisons helps to guess keywords, and only slows arithmetic down.
   clqr_add_option_to(-fno-sanitize-coverage=trace-cmp clqr_core)
 endif()

@@ -3,27 +3,49 @@ find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 add_library(clqr_core STATIC
   src/afbs.cc
   src/control/controller.cc
+  src/control/drift_filter.cc
   src/control/estimator.cc
   src/control/fallback.cc
+  src/control/holds.cc
+  src/control/needed_inputs.cc
   src/control/plan.cc
-  src/control/safe_input.cc
+  src/control/planner.cc
+  src/control/reach.cc
   src/control/sample_check.cc
+  src/control/steady_solver.cc
+  src/control/target_limits.cc
   src/control/target_selector.cc
+  src/control/warnings.cc
+  src/design.cc
+  src/design/background.cc
   src/design/balance.cc
-  src/design/design.cc
+  src/design/diagnosis.cc
   src/design/discretize.cc
   src/design/dual_hessian.cc
   src/design/factorization.cc
   src/design/h_infinity.cc
+  src/design/held_law.cc
+  src/design/hidden_modes.cc
   src/design/hierarchy.cc
   src/design/input_set.cc
+  src/design/lasting_modes.cc
   src/design/linear_algebra.cc
+  src/design/lyapunov.cc
+  src/design/one_way.cc
+  src/design/output_balance.cc
   src/design/problem.cc
+  src/design/regime.cc
+  src/design/regime_store.cc
   src/design/riccati.cc
+  src/design/roots.cc
+  src/design/spans.cc
   src/design/steady_states.cc
   src/design/tail.cc
   src/design/unstable_modes.cc
   src/design/validate.cc
+  src/design/weights.cc
+  src/design/wide_matrix.cc
+  src/design/window.cc
   src/kernels/kernel_set.cc
   src/sample.cc
   src/solve/afbs.cc
@@ -37,9 +59,12 @@ add_library(clqr_core STATIC
   src/solve/sweeping_active_set.cc
   src/solve/tableau.cc)
 add_library(clqr::core ALIAS clqr_core)
+include(safe/safe_input.cmake)
+add_safe_input(clqr_core)
 target_compile_features(clqr_core PUBLIC cxx_std_20)
 set_target_properties(clqr_core PROPERTIES POSITION_INDEPENDENT_CODE ON)
 target_compile_options(clqr_core PRIVATE -fno-math-errno -fno-semantic-interposition)
+set_source_files_properties(src/design/wide_matrix.cc PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 target_include_directories(clqr_core PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include> PRIVATE src)
 target_link_libraries(clqr_core PUBLIC Eigen3::Eigen)
 

@@ -23,7 +23,7 @@ FiniteHorizon::FiniteHorizon(const core::Design& design, const core::Plant& plan
   x.col(steps) = state;
   const auto limit = [&](const Matrix& quantity, double lo, double hi) {
     y.row(std::ssize(rows_)) = quantity;
-    rows_.push_back({.lo = lo, .hi = hi, .compliance = 0, .weight = 1});
+    rows_.push_back({.lo = lo, .hi = hi, .softness = 0, .weight = 1});
   };
   for (int step = 0; step < steps; ++step) {
     Matrix u = design.K() * x;

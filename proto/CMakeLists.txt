@@ -1,7 +1,7 @@
 find_package(Protobuf MODULE REQUIRED)
 find_package(gRPC CONFIG REQUIRED)
 
-set(protos clqr/v1/plant.proto clqr/v1/sample.proto clqr/v1/control.proto)
+set(protos clqr/v1/options.proto clqr/v1/plant.proto clqr/v1/sample.proto clqr/v1/control.proto)
 list(TRANSFORM protos REPLACE "(.*)\\.proto" "${CMAKE_CURRENT_BINARY_DIR}/\\1.pb.cc" OUTPUT_VARIABLE sources)
 list(APPEND sources ${CMAKE_CURRENT_BINARY_DIR}/clqr/v1/control.grpc.pb.cc)
 list(TRANSFORM sources REPLACE "\\.cc$" ".h" OUTPUT_VARIABLE headers)

@@ -40,10 +40,11 @@ add_library(
   src/base/pool.cc
   src/sessions/arbiter.cc
   src/sessions/definition.cc
-  src/sessions/keeper.cc
+  src/sessions/law_charge.cc
   src/sessions/registry.cc
   src/sessions/responder.cc
   src/sessions/session.cc
+  src/sessions/store_sync.cc
   src/store/sqlite_store.cc
   src/store/store.cc
   src/transport/call.cc

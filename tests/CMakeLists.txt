@@ -22,6 +22,17 @@ function(clqr_add_pytest)
   endforeach()
 endfunction()
 
+# ./dev asks this program which kernel sets to run the tests on.
+add_executable(kernel_sets ${PROJECT_SOURCE_DIR}/tools/kernel_sets.cc)
+set_target_properties(kernel_sets PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
+target_link_libraries(kernel_sets PRIVATE clqr::core)
+add_test(NAME KernelSets.AreChosenByTheEnvironment COMMAND kernel_sets)
+set_tests_properties(KernelSets.AreChosenByTheEnvironment PROPERTIES
+  ENVIRONMENT CLQR_KERNELS=baseline PASS_REGULAR_EXPRESSION "^baseline\n")
+add_test(NAME KernelSets.AWrongNameInTheEnvironmentIsRefused COMMAND kernel_sets)
+set_tests_properties(KernelSets.AWrongNameInTheEnvironmentIsRefused PROPERTIES
+  ENVIRONMENT CLQR_KERNELS=vax PASS_REGULAR_EXPRESSION "^CLQR_KERNELS is .vax., [^\n]* baseline\n$")
+
 add_subdirectory(core)
 
 if(CLQR_BUILD_SERVICE)

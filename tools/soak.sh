@@ -24,6 +24,18 @@ soak_memory() {
     python -m pytest -q -s -p no:cacheprovider tests/deploy/test_memory.py
 }
 
+# Every test on each kernel set. The servers that the tests start inherit the choice.
+soak_kernels() {
+  local sets kernels
+  setup_other_clients
+  build
+  sets=$(build/tests/bin/kernel_sets)
+  for kernels in $sets; do
+    echo "== the $kernels kernels"
+    CLQR_KERNELS=$kernels ctest --preset release --parallel "$(nproc)"
+  done
+}
+
 # under_sanitizer PRESET: every test. Reports go to files, since no test may see one from a server that it kills.
 under_sanitizer() {
   local reports=$PWD/build/$1/reports failed=0
@@ -56,7 +68,7 @@ soak_fuzz() {
   done
 }
 
-all=(kill failover scale address thread fuzz memory)
+all=(kill failover scale kernels address thread fuzz memory)
 (($#)) || set -- "${all[@]}"
 for part; do
   if ! declare -F "soak_$part" >/dev/null; then

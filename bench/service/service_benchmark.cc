@@ -8,14 +8,14 @@
 #include <future>
 #include <sstream>
 
-#include "client/cli/files/plant_file.h"
 #include "client/cli/load/run.h"
+#include "clqr/client/plant_file.h"
 #include "tests/support/server_process.h"
 
 namespace clqr::bench {
 namespace {
 
-v1::Plant example(const std::string& name) { return cli::read_plant_file(CLQR_EXAMPLES "/" + name + ".yaml").plant; }
+v1::Plant example(const std::string& name) { return client::read_plant_file(CLQR_EXAMPLES "/" + name + ".yaml").plant; }
 
 double median(std::vector<double> values) {
   std::ranges::sort(values);

@@ -13,10 +13,9 @@
 #include <utility>
 
 #include "client/cli/completion.h"
-#include "client/cli/files/input_error.h"
-#include "client/cli/files/spelling.h"
-#include "client/cli/files/text.h"
 #include "client/cli/output/output.h"
+#include "client/src/files/spelling.h"
+#include "client/src/files/text.h"
 
 namespace clqr::cli {
 

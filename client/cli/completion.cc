@@ -4,8 +4,7 @@
 
 #include <algorithm>
 
-#include "client/cli/files/input_error.h"
-#include "client/cli/files/text.h"
+#include "client/src/files/text.h"
 
 namespace clqr::cli {
 namespace {

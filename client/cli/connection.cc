@@ -4,7 +4,7 @@
 
 #include <cstdlib>
 
-#include "client/cli/files/text.h"
+#include "client/src/files/text.h"
 #include "clqr/server/in_process.h"
 
 namespace clqr::cli {

@@ -5,8 +5,8 @@
 #include <string>
 
 #include "client/cli/command.h"
-#include "client/cli/files/plant_file.h"
 #include "clqr/client/client.h"
+#include "clqr/client/plant_file.h"
 
 namespace clqr::server {
 class InProcessServer;
@@ -52,12 +52,12 @@ class Connection {
 
 // Returns call(), and reports the service's refusal of the plant as a fault at its line in the file.
 template <class Call>
-auto with_lines_of(const PlantFile& file, Call call) {
+auto with_lines_of(const client::PlantFile& file, Call call) {
   try {
     return call();
   } catch (const client::Error& error) {
     if (error.code() != grpc::StatusCode::INVALID_ARGUMENT) throw;
-    throw InputError(file.locate(error.what()));
+    throw client::InputError(file.locate(error.what()));
   }
 }
 

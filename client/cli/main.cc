@@ -5,9 +5,9 @@
 #include <cstdlib>
 
 #include "client/cli/commands/commands.h"
-#include "client/cli/files/text.h"
 #include "client/cli/load/load.h"
 #include "client/cli/output/output.h"
+#include "client/src/files/text.h"
 #include "clqr/client/error.h"
 
 namespace clqr::cli {

@@ -100,6 +100,7 @@ void Attempt::handle_response() {
   quiet_since_ = Clock::now();
   if (response_.has_opened()) {
     opened_ = true;
+    knows_laws_ = response_.opened().has_target();
     session_ = std::move(*response_.mutable_opened());
   } else {
     reply_ = std::move(*response_.mutable_reply());
@@ -113,6 +114,7 @@ void Attempt::send(const v1::Sample& sample) {
   writable_ = false;
   has_sent_ = true;
   *request_.mutable_sample() = sample;
+  request_.mutable_sample()->set_with_law(knows_laws_);
   stream_->Write(request_, tag(Event::kWritten));
 }
 

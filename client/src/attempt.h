@@ -26,6 +26,8 @@ class Attempt {
   bool advance(Clock::time_point deadline);
 
   bool can_send() const;
+
+  // Asks for the law too, if this stream's server knows of laws.
   void send(const v1::Sample& sample);
 
   // Asks for the session as it is now, which take_session then yields.
@@ -77,6 +79,7 @@ class Attempt {
   grpc::Status status_;
 
   bool opened_ = false;
+  bool knows_laws_ = false;  // A fetched session cannot tell, as it may come from another replica.
   bool writable_ = false;
   bool finishing_ = false;
   bool has_sent_ = false;

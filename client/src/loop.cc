@@ -5,6 +5,7 @@
 #include <limits>
 #include <utility>
 
+#include "client/src/files/plant_view.h"
 #include "input_limits.h"
 #include "link.h"
 
@@ -33,10 +34,7 @@ void check_vector(const std::string& field, const Numbers& values, int size) {
   }
 }
 
-// The numbers, or zeros if there are none.
-Vector or_zero(const Numbers& values, int size) {
-  return values.empty() ? Vector(size) : Vector(values.begin(), values.end());
-}
+using Vector = std::vector<double>;
 
 v1::Open open_request(const std::string& session, const LoopOptions& options) {
   v1::Open open;
@@ -104,7 +102,7 @@ class Loop::State {
   bool follow_session() {
     if (session_ == link_.session()) return false;
     session_ = link_.session();
-    limits_.emplace(session_->plant().limits(), or_zero(session_->plant().operating_point().input(), inputs()));
+    safe_.emplace(input_limits_of(session_->plant()));
     return true;
   }
 
@@ -112,52 +110,72 @@ class Loop::State {
     if (reply.status() == v1::STATUS_INVALID_SAMPLE) refuse(reply.message());
     misses_ = 0;
     plan_ = reply.inputs();
-    target_state_.assign(reply.target().state().begin(), reply.target().state().end());
-    target_input_.assign(reply.target().input().begin(), reply.target().input().end());
+    target_ = reply.target();
+    gain_ = reply.law().k();
     return {.input = {reply.input().begin(), reply.input().end()}, .source = Source::kReply, .reply = std::move(reply)};
   }
 
   Decision fall_back(const v1::Sample& sample) {
     if (misses_ < std::numeric_limits<int>::max()) ++misses_;
-    if (std::ssize(target_state_) != states() || std::ssize(target_input_) != inputs()) {
+    if (!fits(target_)) {
       // There has been no reply, or none for a plant of this shape.
       plan_.Clear();
-      target_state_ = or_zero(session_->plant().operating_point().state(), states());
-      target_input_ = or_zero(session_->plant().operating_point().input(), inputs());
+      target_.Clear();
+      gain_.Clear();
     }
     const bool planned = std::cmp_less(misses_, plan_.rows());
-    const Vector previous(sample.previous_input().begin(), sample.previous_input().end());
-    return {.input = limits_->make_safe(planned ? row_of(plan_, misses_) : lq_law(sample), previous),
+    Vector input = planned ? Vector(row_of(plan_, misses_).begin(), row_of(plan_, misses_).end()) : follow_law(sample);
+    safe_->make_safe(input.data(), sample.previous_input().empty() ? nullptr : sample.previous_input().data());
+    return {.input = std::move(input),
             .source = planned ? Source::kPlan : Source::kLqLaw,
             .misses = misses_,
             .control_lost = link_.replaced() || misses_ >= options_.max_misses,
             .reason = link_.reason()};
   }
 
-  // u = us + K e.
-  Vector lq_law(const v1::Sample& sample) const {
-    Vector error;
-    error.reserve(states() + inputs());
-    for (int i = 0; i < states(); ++i) error.push_back(sample.state(i) - target_state_[i]);
-    if (session_->design().remembers_input()) {
-      for (int i = 0; i < inputs(); ++i) error.push_back(sample.previous_input(i) - target_input_[i]);
+  bool fits(const v1::Target& target) const {
+    return target.state_size() == states() && target.input_size() == inputs();
+  }
+
+  // An older server's session has no target.
+  v1::Target target_in_force() const {
+    if (fits(target_)) return target_;
+    if (fits(session_->target())) return session_->target();
+    v1::Target operating_point;
+    *operating_point.mutable_state() = session_->plant().operating_point().state();
+    *operating_point.mutable_input() = session_->plant().operating_point().input();
+    operating_point.mutable_state()->Resize(states(), 0);
+    operating_point.mutable_input()->Resize(inputs(), 0);
+    return operating_point;
+  }
+
+  // u = us + K e. A reply's K may be of another revision than the design, so its own width says whether e includes the
+  // previous input.
+  Vector follow_law(const v1::Sample& sample) const {
+    const v1::Target target = target_in_force();
+    const v1::Matrix& gain = gain_.values().empty() ? session_->design().k() : gain_;
+    Vector error(states() + inputs());
+    for (int i = 0; i < states(); ++i) error[i] = sample.state(i) - target.state(i);
+    for (int i = 0; i < sample.previous_input_size(); ++i) {
+      error[states() + i] = sample.previous_input(i) - target.input(i);
     }
-    Vector input = target_input_;
-    for (int i = 0; i < inputs(); ++i) input[i] += dot(row_of(session_->design().k(), i), error);
+    error.resize(gain.columns());
+    Vector input(inputs());
+    for (int i = 0; i < inputs(); ++i) input[i] = target.input(i) + safe::dot(row_of(gain, i), error);
     return input;
   }
 
   LoopOptions options_;
   Link link_;
   std::shared_ptr<const v1::Session> session_;
-  std::optional<InputLimits> limits_;  // Those of session_.
+  std::optional<safe::SafeInput> safe_;  // For session_.
 
   std::uint64_t sequence_ = 0;
   int misses_ = 0;
   Vector last_input_;
-  v1::Matrix plan_;  // The last reply's, as is the target.
-  Vector target_state_;
-  Vector target_input_;
+  v1::Matrix plan_;  // The last reply's, as are the target and the gain.
+  v1::Target target_;
+  v1::Matrix gain_;  // Empty if it is the design's.
 };
 
 Loop::Loop(const Client& client, const std::string& session, const LoopOptions& options)

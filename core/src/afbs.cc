@@ -1,7 +1,7 @@
 #include "clqr/core/afbs.h"
 
 #include "clqr/core/h_infinity.h"
-#include "control/target_selector.h"
+#include "control/target_limits.h"
 #include "design/balance.h"
 #include "design/linear_algebra.h"
 #include "solve/solver.h"
@@ -12,6 +12,9 @@ namespace {
 void require(bool condition, const char* message) {
   if (!condition) throw std::invalid_argument(message);
 }
+
+// The paper's method needs a target strictly inside the limits. One that would lie on a limit gets this margin.
+constexpr double kTargetMargin = 1e-3;
 
 }  // namespace
 
@@ -30,7 +33,7 @@ struct Afbs::Parts {
         options(options),
         f(*design->problem().factorization),
         limits(std::ssize(f.regulator.limited)),
-        target(design->problem()),
+        target_limits(design->problem()),
         solver(f, {}),
         x0(f.stride),
         shifted(f.stride) {}
@@ -39,7 +42,8 @@ struct Afbs::Parts {
     require(state.size() == f.n && state.allFinite(), "the state must be finite, with an entry for each column of K");
     std::ranges::copy(state, x0.begin());
     meter = unlimited();
-    task.emplace(solver.task(target.corridor(), x0.data(), meter));
+    target_limits.set_state(x0.data());
+    task.emplace(solver.task(f, target_limits.bounds(), x0.data(), meter));
     task->prover.begin(*task);
     solver.afbs().start(*task, options, shifted, fixed_lipschitz);
   }
@@ -52,7 +56,7 @@ struct Afbs::Parts {
   AfbsOptions options;
   const Factorization& f;
   Index limits;
-  TargetSelector target;
+  TargetLimits target_limits;
   Solver solver;
   Buffer x0;
   Multipliers shifted;
@@ -67,9 +71,14 @@ Afbs::Afbs(std::shared_ptr<const Design> design, const AfbsOptions& options)
   require(options.a >= 2, "AfbsOptions.a must be at least 2");
   require(options.tolerance >= 0, "AfbsOptions.tolerance must not be negative");
   const Problem& problem = parts_->design->problem();
-  Target target;
-  parts_->target.update(problem.plant.setpoint, Vector::Zero(problem.n), target);
-  require(!parts_->target.failed() && !parts_->target.unmet(), "no steady state lies inside the plant's hard limits");
+  for (const double margin : {0.0, problem.plant.target.margin > 0 ? 0 : kTargetMargin}) {
+    TargetSelector selector(problem, margin);
+    selector.update(problem.plant.setpoint, Vector::Zero(problem.n));
+    require(!selector.failed() && !selector.unmet(), "no steady state lies inside the plant's hard limits");
+    parts_->target_limits.set_target(selector);
+    parts_->target_limits.set_state(parts_->x0.data());
+    if (parts_->target_limits.touches().empty()) break;
+  }
   if (options.step == AfbsOptions::Step::kFixed) parts_->fixed_lipschitz = lipschitz_bound();
   start(Vector::Zero(parts_->f.n));
 }
@@ -139,10 +148,10 @@ Afbs::Point Afbs::evaluate(const Matrix& multipliers) {
               .gradient = signals.rightCols(steps)(f.regulator.limited, Eigen::all)};
   double limit_terms = 0;
   for (Index i = 0; i < mu.size(); ++i) {
-    const auto [lo, hi, compliance, weight] = method.row(i);
+    const auto [lo, hi, softness, weight] = method.row(i);
     point.smooth -= mu[i] * point.gradient(i);
     point.gradient(i) *= -weight;
-    if (mu[i] != 0) limit_terms += mu[i] * ((mu[i] > 0 ? hi : lo) + compliance * mu[i] / 2);
+    if (mu[i] != 0) limit_terms += mu[i] * ((mu[i] > 0 ? hi : lo) + softness * mu[i] / 2);
   }
   point.objective = point.smooth + limit_terms;
   return point;

@@ -4,7 +4,7 @@
 #include <limits>
 #include <nlohmann/json.hpp>
 
-#include "client/cli/files/plant_file.h"
+#include "clqr/client/plant_file.h"
 #include "messages/plant.h"
 
 namespace clqr::cases {
@@ -32,7 +32,7 @@ std::vector<Case> read_run(const nlohmann::json& samples) {
 }  // namespace
 
 core::Plant read_plant(const std::string& path) {
-  return server::to_core(cli::read_plant_file(kRoot / path).plant, std::numeric_limits<int>::max());
+  return server::to_core(client::read_plant_file(kRoot / path).plant, std::numeric_limits<int>::max());
 }
 
 Cases read_cases(const std::string& name) {

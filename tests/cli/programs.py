@@ -14,6 +14,7 @@ ROOT = Path(__file__).parents[2]
 EXAMPLES = ROOT / "examples"
 TOY = EXAMPLES / "toy.yaml"
 TANK = EXAMPLES / "quadruple-tank.yaml"
+ROOM = ROOT / "tests/files/data/heated-room.yaml"
 BIN = Path(shutil.which("clqr") or ROOT / "build/bin/clqr").absolute().parent
 PATIENCE = 120  # Seconds.
 

@@ -42,6 +42,11 @@ def test_form_is_refused(name, tmp_path):
     assert message.count("\n") == 1
 
 
+@pytest.mark.parametrize("name", forms.TOO_LARGE)
+def test_too_many_values_are_refused(name, tmp_path):
+    assert "more than 4194304 values" in refusal("check", forms.write_too_large(name, tmp_path))
+
+
 @pytest.mark.parametrize(
     ("old", "new", "start"),
     [
@@ -129,6 +134,7 @@ def test_schema_and_reader_know_the_same_keys(schema):
         {"model": {"time": "continuous", "A": 1, "B": 1}},
         {"offset_free": 0},
         {"offset_free": 1.5},
+        {"target": {"margin": 0}},
         {"target": {"margin": 0.5}},
         {"solver": {"method": "fast"}},
         {"solver": {"time_limit": 0}},

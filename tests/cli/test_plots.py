@@ -4,7 +4,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
-from programs import EXAMPLES, TANK, TOY, clqr, load, refusal, save
+from programs import EXAMPLES, ROOM, TANK, TOY, clqr, load, refusal, save
 
 SVG = "{http://www.w3.org/2000/svg}"
 
@@ -45,6 +45,21 @@ def test_plan_goes_on_as_the_closed_loop_would():
     pumps = slice(6, 8)
     for plan, run in zip(planned[pumps], routes("run.svg", "value")[pumps], strict=True):
         assert heights(plan)[-1] == pytest.approx(heights(run)[-1], abs=0.2)
+
+
+def test_plan_goes_on_with_its_inputs_held():
+    clqr("solve", ROOM, "--state=21,18.33", "--previous-input=12", "--disturbance=-25", "--plot=plan.svg")
+    room, heat = routes("plan.svg", "value")
+    assert len(heights(room)) > 100
+    assert set(heights(heat)) == {heights(routes("plan.svg", "limit")[-1])[0]}
+
+
+@pytest.mark.parametrize("value", [0, 3])
+def test_input_whose_min_equals_its_max_is_drawn(value):
+    save("p.yaml", load(ROOM) | {"limits": {"input": {"min": value, "max": value}}})
+    clqr("simulate", "p.yaml", "--plot=run.svg")
+    assert f"held at {value}" in texts("run.svg", "end")
+    assert set(heights(routes("run.svg", "value")[1])) == {heights(routes("run.svg", "limit")[-1])[0]}
 
 
 def test_long_run_stays_small_and_keeps_its_peaks():

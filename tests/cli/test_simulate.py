@@ -97,6 +97,23 @@ def test_summary_agrees_with_the_csv():
     assert summary["solve_seconds"] == {"median": times[49], "p99": times[98], "max": times[99]}
 
 
+@pytest.mark.parametrize(
+    ("keys", "steps_at"),
+    [
+        ({"limits": {"input": {"min": -1, "max": 1}}, "setpoint": 9}, [0, 20]),
+        ({"limits": {"input": {"min": -1, "max": 1}}, "setpoint": 1.999}, [0, 0]),
+        ({"limits": {"input": {"min": -1, "max": 1}}, "setpoint": 9, "target": {"margin": 0.01}}, [0, 20]),
+        ({"limits": {"input": {"min": 0.25, "max": 0.25}}}, [20, 20]),
+        ({"limits": {"state": {"min": -9, "max": 2}}, "setpoint": 9}, [0, 20]),
+        ({"limits": {"state": {"min": 0, "max": 1e6}}, "setpoint": 2}, [0, 0]),
+    ],
+)
+def test_steps_at_a_limit_of_a_plant_that_rests_on_its_target(keys, steps_at):
+    plant = save("p.yaml", LAG | keys)
+    summary, _ = run(plant, {"state": as_json("check", plant)["target"]["state"], "steps": 20})
+    assert [(entry["steps_at"], entry["steps_beyond"]) for entry in summary["limits"]] == [(n, 0) for n in steps_at]
+
+
 @pytest.mark.parametrize("scenario", sorted((EXAMPLES / "scenarios").glob("*.yaml")), ids=lambda path: path.stem)
 def test_worked_example_ends_at_its_setpoint(scenario):
     summary = as_json("simulate", EXAMPLES / scenario.name, "--scenario", scenario, "--time-limit=60")

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from programs import EXAMPLES, TANK, TOY, as_json, clqr, load, refusal, save
+from programs import EXAMPLES, ROOM, TANK, TOY, as_json, clqr, load, refusal, save
 from scipy.linalg import expm, solve_discrete_are
 
 AT_REST = ["--state=12.4,12.7,1.8,1.4", "--previous-input=3,3"]
+FULL_HEAT = {"kind": "input", "index": 0, "name": "heat", "side": "max"}
 
 
 def test_design_is_the_lq_regulator():
@@ -27,6 +28,36 @@ def test_design_shows_the_sampled_model_under_its_names():
     assert design["names"]["input"] == ["pump1", "pump2"]
     assert design["remembers_input"] is True
     assert "previous pump2" in clqr("check", TANK).stdout
+
+
+def test_check_shows_the_target_and_what_limits_it():
+    plant = save("p.yaml", load(ROOM) | {"setpoint": 40, "limits": {"input": {"min": 0, "max": 12}}})
+    target = as_json("check", plant)["target"]
+    assert (target["input"], target["reached"], target["limited_by"]) == ([12], False, [FULL_HEAT])
+    text = clqr("check", plant).stdout
+    assert f"Target: room = {target['output'][0]:.5g}\nSteady input: heat = 12\n" in text
+    assert "In the way: input heat max" in text
+
+
+def test_check_says_when_no_steady_state_has_the_setpoints_outputs():
+    plant = save("p.yaml", load(TOY) | {"setpoint": [1, 1]})
+    assert as_json("check", plant)["target"]["limited_by"] == []
+    assert "No steady state of the model has the setpoint's outputs." in clqr("check", plant).stdout
+
+
+def test_check_prints_the_warnings():
+    assert as_json("check", TOY)["warnings"] == []
+    unstable = {"model": {"time": "discrete", "A": 1.1, "B": 0.5}, "cost": {"Q": 1, "R": 1}}
+    plant = save("p.yaml", unstable | {"limits": {"input": {"min": -5, "max": 5}}, "setpoint": 24})
+    [warning] = as_json("check", plant)["warnings"]
+    assert f"\nWarning: {warning}\n" in clqr("check", plant).stdout
+
+
+def test_solve_says_which_inputs_the_law_holds():
+    words = ["solve", ROOM, "--state=21,18.33", "--previous-input=12", "--disturbance=-25"]
+    reply = as_json(*words)
+    assert reply["law"] == {"K": [[0, 0, 0]], "held": [FULL_HEAT]}
+    assert f"Held from step {reply['horizon']} on: input heat max" in clqr(*words).stdout
 
 
 def test_plan_follows_the_model_within_its_limits(server):
@@ -55,6 +86,7 @@ def test_zero_values_are_written_out():
         "unrecoverable": False,
         "sequence": None,
         "target": {"state": [0, 0], "input": [0], "output": [0, 0], "reached": True, "limited_by": []},
+        "law": None,
         "violations": [],
         "inputs": [[0]],
         "states": [[0, 0], [0, 0]],

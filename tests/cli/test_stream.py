@@ -2,7 +2,7 @@ import json
 from pathlib import Path
 
 import pytest
-from programs import TANK, TOY, Stream, clqr, load, read_csv, refusal, replies, save
+from programs import ROOM, TANK, TOY, Stream, clqr, load, read_csv, refusal, replies, save
 
 GOOD = '{"state": [-4, -0.1]}\n'
 LOG = "t,x1,x2,note\n0,-4,-0.1,start\n1,-3.5,0.25,\n"
@@ -20,6 +20,16 @@ def test_each_reply_comes_before_the_next_sample_is_sent():
         assert stream.end() == (0, "")
     assert (first["warm"], second["warm"], first["sequence"]) == (False, True, 2**64 - 2)
     assert second["inputs"] == [pytest.approx(first["inputs"][1])]
+
+
+def test_a_sample_asks_for_the_law_unless_it_says_not_to():
+    sample = {"state": [21, 18.33], "previous_input": [12], "disturbance": [-25]}
+    with Stream(ROOM) as stream:
+        asked, declined = stream.step(**sample), stream.step(**sample, with_law=False)
+    [logged] = replies(ROOM, stdin="air,wall,heat,d1\n21,18.33,12,-25\n")
+    assert asked["law"] == logged["law"] is not None
+    assert declined["law"] is None
+    assert declined["horizon"] == len(declined["inputs"]) >= 100
 
 
 def test_faulty_lines_are_answered_and_the_stream_goes_on():

@@ -78,6 +78,26 @@ TEST_F(LoadTest, LimitsBindAsOftenInAnyUnits) {
   EXPECT_NEAR(binding(1e4), usual, 2);
 }
 
+TEST_F(LoadTest, PushesKeepToThePlantsUnitsWhenItsTargetLiesOnLimits) {
+  v1::Plant plant = integrators(2);
+  *plant.mutable_model()->mutable_a() = matrix_of({{0.5, 0}, {0, 0.5}});
+  set_bounds(*plant.mutable_limits()->mutable_input(), {0, 0}, {1e-6, 0});
+  for (const double wanted : {1.0, 0.0}) plant.mutable_setpoint()->add_values(wanted);
+  const load::Workload workload(client_, plant);
+  load::PushedPlant simulated(workload, 1);
+  client::Stream stream = client_.control(plant);
+  double farthest = 0;
+  for (int i = 0; i < 50; ++i) {
+    v1::Sample sample;
+    simulated.measure(sample);
+    farthest = std::max(farthest, std::abs(sample.state(0) - 2e-6));
+    const v1::Reply reply = stream.step(sample);
+    ASSERT_EQ(reply.status(), v1::STATUS_OPTIMAL) << reply.message();
+    simulated.apply(reply);
+  }
+  EXPECT_THAT(farthest, testing::AllOf(testing::Gt(1e-7), testing::Lt(1e-4)));
+}
+
 TEST_F(LoadTest, AtARateEverySampleDueIsAccountedFor) {
   const load::Report report =
       load::run(client_, workload_,

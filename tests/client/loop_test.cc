@@ -8,6 +8,7 @@
 #include <limits>
 #include <random>
 
+#include "tests/client/older_server.h"
 #include "tests/client/plants.h"
 #include "tests/support/redis_process.h"
 #include "tests/support/server_process.h"
@@ -33,6 +34,13 @@ void add_input_rows(v1::Plant& plant, const std::vector<Numbers>& rows, const Nu
   v1::LinearLimit& limit = *plant.mutable_limits()->add_linear();
   *limit.mutable_input() = matrix_of(rows);
   set_bounds(*limit.mutable_bounds(), min, max);
+}
+
+// The heater cannot make up for this weather.
+v1::Sample cold_snap() {
+  v1::Sample sample = sample_of({21, 18.33}, {12});
+  sample.add_disturbance(-25);
+  return sample;
 }
 
 class LoopTest : public testing::Test {
@@ -129,6 +137,76 @@ TEST_F(LoopTest, TheLqLawIsAboutTheLastTargetAndRemembersTheInput) {
   const Decision decision = loop.step(sample_of({4}, {-1}));
   EXPECT_EQ(decision.source, Source::kLqLaw);
   EXPECT_THAT(decision.input, ElementsAre(DoubleNear(optimal, 1e-9)));
+}
+
+TEST_F(LoopTest, ALostServerLeavesTheHeaterOnInAColdSnap) {
+  Loop loop(client_, heated_room(), kHurried);
+  const v1::Reply reply = *step_until_reply(loop, cold_snap()).reply;
+  ASSERT_EQ(reply.status(), v1::STATUS_OPTIMAL);
+  ASSERT_EQ(reply.law().held_size(), 1);
+  server_.kill();
+  for (unsigned miss = 1; miss < reply.horizon() + 10; ++miss) {
+    const Decision decision = loop.step(cold_snap());
+    EXPECT_EQ(decision.source, miss < reply.horizon() ? Source::kPlan : Source::kLqLaw);
+    EXPECT_THAT(decision.input, ElementsAre(12));
+  }
+
+  // The next reply's law replaces it, though that is the design's and so is not sent.
+  server_.start();
+  ASSERT_FALSE(step_until_reply(loop, sample_of({21, 18.33}, {6.67})).reply->has_law());
+  server_.kill();
+  EXPECT_LT(loop.step(sample_of({22, 18.33}, {6.67})).input.at(0), 6);
+}
+
+TEST_F(LoopTest, TheLawControlsWithTheInputsThatItDoesNotHold) {
+  v1::Plant plant = integrators(2);
+  *plant.mutable_model()->mutable_a() = matrix_of({{0.5, 0}, {0.25, 0.5}});
+  set_bounds(*plant.mutable_limits()->mutable_input(), {-1, -9}, {1, 9});
+  for (const double wanted : {10.0, 0.0}) plant.mutable_setpoint()->add_values(wanted);
+  Loop loop(client_, plant, kHurried);
+  step_until_reply(loop, sample_of({2, 0}));
+  const v1::Reply optimal = client_.solve(plant, sample_of({3, 1}));
+  server_.kill();
+  EXPECT_THAT(loop.step(sample_of({3, 1})).input, ElementsAre(1, DoubleNear(optimal.input(1), 1e-9)));
+}
+
+TEST_F(LoopTest, BeforeAnyReplyItHeadsForTheSessionsTarget) {
+  v1::Plant plant = integrators(1);
+  plant.mutable_model()->mutable_a()->set_values(0, 0.5);
+  plant.mutable_setpoint()->add_values(6);
+  const double optimal = client_.solve(plant, sample_of({4})).input(0);
+  EXPECT_THAT(cut_off(plant).step(sample_of({4})).input, ElementsAre(DoubleNear(optimal, 1e-9)));
+}
+
+TEST_F(LoopTest, KeepsControlAsOlderAndNewerServersTakeTurns) {
+  v1::Plant plant = heated_room();
+  plant.set_name("room");
+  client_.create_session(plant);
+  OlderServer proxy(client_);
+  Loop loop(client::Client(proxy.address()), "room", kPatient);
+  for (const bool older : {true, false, true}) {
+    proxy.set_older(older);
+    const Decision decision = loop.step(cold_snap());
+    ASSERT_EQ(decision.source, Source::kReply) << decision.reason;
+    EXPECT_EQ(decision.reply->has_law(), !older);
+  }
+}
+
+TEST_F(LoopTest, BeforeAnyReplyOfAnOlderServerItHeadsForTheOperatingPoint) {
+  v1::Plant plant = heated_room();
+  plant.mutable_setpoint()->add_values(23);
+  const OlderServer proxy(client_);
+  Loop loop(client::Client(proxy.address()), plant, kNoWait);
+  server_.kill();
+  EXPECT_THAT(loop.step(sample_of({21, 18.33}, {6.67})).input, ElementsAre(6.67));
+}
+
+TEST_F(LoopTest, FallingBackKeepsAnInputWhoseMinEqualsItsMax) {
+  v1::Plant plant = integrators(2);
+  *plant.mutable_model()->mutable_a() = matrix_of({{0.5, 0}, {0, 0.5}});
+  set_bounds(*plant.mutable_limits()->mutable_input(), {-1, 0.25}, {1, 0.25});
+  add_input_rows(plant, {{1, 1}}, {}, {1});
+  EXPECT_THAT(cut_off(plant).step(sample_of({-99, -99})).input, ElementsAre(DoubleNear(0.75, 1e-12), 0.25));
 }
 
 TEST_F(LoopTest, ThePlanKeepsTheRateLimitsAfterAnOperatorMovedTheInput) {
@@ -228,48 +306,6 @@ TEST_F(LoopTest, DoesNotFightAControllerThatTookOver) {
   const Decision decision = first.step(sample_of({1, 0}));
   EXPECT_TRUE(decision.control_lost);
   EXPECT_TRUE(is_safe(toy_plant(), decision.input));
-}
-
-TEST_F(LoopTest, FallingBackMovesLeastToMeetHardRowsOnInputsAlone) {
-  v1::Plant plant = integrators(2);
-  set_bounds(*plant.mutable_limits()->mutable_input(), {-1, -1}, {1, 1});
-  add_input_rows(plant, {{1, 1}}, {}, {1});
-  add_input_rows(plant, {{1, 0}}, {}, {0.1});
-  plant.mutable_limits()->mutable_linear(1)->mutable_bounds()->add_soft(10);
-  add_input_rows(plant, {{0, 1}}, {}, {0.1});
-  *plant.mutable_limits()->mutable_linear(2)->mutable_state() = matrix_of({{1, 0}});
-  Loop loop = cut_off(plant);
-
-  const double gain = loop.session().design().k().values(0);
-  const auto decide = [&](double u1, double u2) { return loop.step(sample_of({u1 / gain, u2 / gain})).input; };
-  EXPECT_THAT(decide(0.3, 0.4), ElementsAre(DoubleNear(0.3, 1e-12), DoubleNear(0.4, 1e-12)));
-  EXPECT_THAT(decide(5, 0.6), ElementsAre(DoubleNear(0.7, 1e-12), DoubleNear(0.3, 1e-12)));
-}
-
-TEST_F(LoopTest, AFarSideOfARowDoesNotLoosenItsNearSide) {
-  std::vector<Loop> loops;
-  for (const double far : {-1e15, -1e30}) {
-    v1::Plant plant = integrators(2);
-    add_input_rows(plant, {{1, 1}}, {far}, {1});
-    loops.emplace_back(client_, plant, kNoWait);
-  }
-  server_.kill();
-  for (Loop& loop : loops) {
-    EXPECT_THAT(loop.step(sample_of({-9, -9})).input, ElementsAre(DoubleNear(0.5, 1e-12), DoubleNear(0.5, 1e-12)));
-  }
-}
-
-TEST_F(LoopTest, TheRateLimitsWinUntilAnInputFarOutIsBack) {
-  v1::Plant plant = integrators(2);
-  set_bounds(*plant.mutable_limits()->mutable_input(), {-4, -4}, {4, 4});
-  set_bounds(*plant.mutable_limits()->mutable_input_rate(), {-1, -1}, {1, 1});
-  add_input_rows(plant, {{1, 1}}, {}, {1});
-  Loop loop = cut_off(plant);
-  const auto near = [](double u1, double u2) { return ElementsAre(DoubleNear(u1, 1e-9), DoubleNear(u2, 1e-9)); };
-  EXPECT_THAT(loop.step(sample_of({-100, -100}, {6, 2})).input, near(5, 1));
-  EXPECT_THAT(loop.step(sample_of({-100, -100})).input, near(4, 0));
-  EXPECT_THAT(loop.step(sample_of({-100, -100})).input, near(3, -1));
-  EXPECT_TRUE(is_safe(plant, loop.step(sample_of({-100, -100})).input, {3, -1}));
 }
 
 // Inputs in units up to 1e6 apart, limits that are absent, repeated or nearly parallel, and states of any size.

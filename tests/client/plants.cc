@@ -44,6 +44,25 @@ v1::Plant toy_plant(const std::string& name) {
   return plant;
 }
 
+v1::Plant heated_room() {
+  v1::Plant plant;
+  v1::Model& model = *plant.mutable_model();
+  model.set_time(v1::TIME_BASE_CONTINUOUS);
+  model.set_sample_time(900);
+  *model.mutable_a() = matrix_of({{-2.5e-4, 2e-4}, {1e-5, -1.2e-5}});
+  *model.mutable_b() = matrix_of({{2e-4}, {0}});
+  *model.mutable_c() = matrix_of({{1, 0}});
+  *model.mutable_bd() = matrix_of({{5e-5}, {2e-6}});
+  *plant.mutable_cost()->mutable_output() = matrix_of({{1}});
+  *plant.mutable_cost()->mutable_move() = matrix_of({{0.1}});
+  set_bounds(*plant.mutable_limits()->mutable_input(), {0}, {12});
+  set_bounds(*plant.mutable_limits()->mutable_output(), {20}, {24});
+  plant.mutable_limits()->mutable_output()->add_soft(100);
+  for (const double state : {21.0, 18.33}) plant.mutable_operating_point()->add_state(state);
+  plant.mutable_operating_point()->add_input(6.67);
+  return plant;
+}
+
 v1::Plant integrators(int size) {
   std::vector rows(size, Numbers(size));
   for (int i = 0; i < size; ++i) rows[i][i] = 1;

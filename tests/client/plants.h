@@ -16,6 +16,9 @@ v1::Matrix matrix_of(const std::vector<Numbers>& rows);
 // The unstable plant of Stathopoulos, Korda and Jones (2017): one input within ±1, two states within ±10.
 v1::Plant toy_plant(const std::string& name = "toy");
 
+// A room at 21 °C whose heater gives 0 to 12. The disturbance is the change of the weather.
+v1::Plant heated_room();
+
 // x⁺ = x + u, with Q = R = I and no limits.
 v1::Plant integrators(int size);
 

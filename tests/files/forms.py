@@ -48,3 +48,18 @@ def expected_words(name, path):
     """What the message of a refusal must hold."""
     line, *words = MANIFEST["forms"][name]["refused"]
     return [f"{path}:{line}: " if line else f"{path}: ", *words]
+
+
+# Files with a few more values than the 4,194,304 allowed: the plant file's text, and that of A.csv.
+TOO_LARGE = {
+    "JSON": lambda: ('{"model": {"time": "discrete", "B": 1, "A": [' + "0," * 2**22 + "0]}}", ""),
+    "CSV": lambda: ("model: {time: discrete, A: A.csv, B: 1}", ("0," * 2048 + "0\n") * 2049),
+    "CSV with spaces": lambda: ("model: {time: discrete, A: A.csv, B: 1}", ("0 " * 2048 + "0\n") * 2049),
+    "CSV of one column": lambda: ("model: {time: discrete, A: A.csv, B: 1}", "0\n" * (2**22 + 1)),
+}
+
+
+def write_too_large(name, folder):
+    for path, text in zip(["plant.yaml", "A.csv"], TOO_LARGE[name](), strict=True):
+        (folder / path).write_text(text)
+    return folder / "plant.yaml"

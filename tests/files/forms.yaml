@@ -163,6 +163,49 @@ forms:
     files: {A.csv: "Matrix für A, exported;;\n;;\nx1;x2;\n1,1;2;\n\n0;0,95;\n;;\n"}
     encoding: cp1252
   CSV with labels: {replace: *A_csv, files: {A.csv: ",x1,x2\nx1,1.1,2\nx2,0,0.95\n"}, encoding: utf-8-sig}
+  CSV labelled with the default names in another order: {replace: *A_csv, files: {A.csv: ",x2,x1\nx2,0.95,0\nx1,2,1.1\n"}}
+  CSV labelled with the plant's names in another order:
+    replace: {*A : A.csv, *B : B.csv, *Q : Q.csv, "cost:": "names: {state: [a, b]}\ncost:"}
+    files:
+      A.csv: "state;B [m];A [m]\na;2;1,1\nb;0,95;0\n"
+      B.csv: "b,0.0787\na,0\n"
+      Q.csv: ",b,a\nb,2,-2\na,-2,2\n"
+    gives: {names: {state: [a, b]}}
+  CSV list with NumPy's header in another order:
+    replace: {"cost:": "setpoint: r.txt\ncost:"}
+    files: {r.txt: "# y2 y1\n0 1\n"}
+    gives: {setpoint: [1, 0]}
+  CSV with only its columns labelled in another order:
+    replace: *A_csv
+    files: {A.csv: "x2,x1\n0.95,0\n2,1.1\n"}
+    refused: [3, model.A, label its rows too]
+  CSV with labels in other spellings:
+    replace: {*A : A.csv, *B : B.csv, *Q : Q.txt, "cost:": "names: {state: [tank_a, tank_b]}\ncost:"}
+    files:
+      A.csv: ",state.tank_b,state.tank_a\nTank B,0.95,0\nTank A,2,1.1\n"
+      B.csv: "x2,0.0787\nx1,0\n"
+      Q.txt: "tank_b [m] tank_a [m]\ntank_b 2 -2\ntank_a -2 2\n"
+    gives: {names: {state: [tank_a, tank_b]}}
+  CSV that is transposed, by its labels:
+    replace: {*B : B.csv}
+    files: {B.csv: ",x1,x2\nu1,0,0.0787\nu2,1,0\n"}
+    refused: [4, model.B, transpose]
+  CSV with one value that is labelled with one of two names:
+    replace: {"cost:": "names: {output: [a, b]}\nsetpoint: r.csv\ncost:"}
+    files: {r.csv: "b,2\n"}
+    refused: [6, setpoint, 1 entry]
+  CSV with one name astray:
+    replace: {*A : A.csv, "cost:": "names: {state: [a, b]}\ncost:"}
+    files: {A.csv: "b,0,0.95\nc,1.1,2\n"}
+    refused: [3, model.A, '"b"', names.state]
+  CSV of real numbers as Julia writes them: {replace: *A_csv, files: {A.csv: "1.1 + 0.0im,2.0 - 0.0im\n0.0 + 0.0im,0.95 + 0.0im\n"}}
+  CSV of real numbers as NumPy and MATLAB write them:
+    replace: *A_csv
+    files: {A.csv: " (1.1e+00+0.0e+00j)  (2e+00-0e+00j)\n0+0i 9.5e-1+0i\n"}
+  CSV with an imaginary part:
+    replace: *A_csv
+    files: {A.csv: "1.1 + 0.0im,2.0 + 1.0e-3im\n0,0.95\n"}
+    refused: [3, "A.csv:1", "2.0 + 1.0e-3im", imaginary part]
   CSV from pandas: {replace: *A_csv, files: {A.csv: ",0,1\n0,1.1,2.0\n1,0.0,0.95\n"}}
   CSV from pandas with column names: {replace: *A_csv, files: {A.csv: ",a,b\n0,1.1,2.0\n1,0.0,0.95\n"}}
   CSV from savetxt: {replace: *A_csv, files: {A.csv: "# 2 states\n  1.1e+00   2.0e+00\n  0.0e+00   9.5e-01\n"}}
@@ -203,6 +246,7 @@ forms:
 
   # MATLAB files
   mat: {replace: {*A : toy.mat, *B : "toy.mat:B", *Q : "toy.mat:Qx", "R: 2": "R: toy.mat"}}
+  mat that also holds a string object: {replace: {*A : objects.mat}}
   mat sparse: {replace: {*A : "toy.mat:sparse"}}
   mat version 4 with one variable: {replace: {*A : version4.mat}}
   mat version 7.3: {replace: {*A : version73.mat}, only: clqr}

@@ -11,5 +11,5 @@ function(clqr_add_fuzzer name)
   target_link_libraries(${name} PRIVATE ${arg_LIBRARIES})
 endfunction()
 
-clqr_add_fuzzer(plant_file_fuzzer SOURCES plant_file_fuzzer.cc LIBRARIES clqr_files)
+clqr_add_fuzzer(plant_file_fuzzer SOURCES plant_file_fuzzer.cc LIBRARIES clqr_cli_files)
 clqr_add_fuzzer(solve_fuzzer SOURCES draw.cc solve_fuzzer.cc LIBRARIES clqr_messages)

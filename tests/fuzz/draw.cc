@@ -135,6 +135,7 @@ void Draw::change_limits(v1::Plant& plant) {
   v1::Limits& limits = *plant.mutable_limits();
   limits.Clear();
   if (!one_in(8)) *limits.mutable_input() = bounds(inputs_, false);
+  if (v1::Bounds& input = *limits.mutable_input(); !input.min().empty() && one_in(8)) input.set_min(0, input.max(0));
   if (one_in(3)) *limits.mutable_input_rate() = bounds(inputs_, false);
   if (one_in(2)) *limits.mutable_state() = bounds(states_, true);
   if (one_in(4)) *limits.mutable_output() = bounds(outputs_, true);
@@ -170,6 +171,7 @@ v1::Sample Draw::sample() {
   // So short that it has always run out, which keeps a finding repeatable.
   if (one_in(16)) sample.set_time_limit(1e-300 * positive());
   sample.set_cold(one_in(8));
+  sample.set_with_law(!one_in(4));
   return sample;
 }
 

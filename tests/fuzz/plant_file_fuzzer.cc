@@ -6,8 +6,8 @@
 #include <cstdlib>
 #include <iostream>
 
-#include "client/cli/files/grid.h"
-#include "client/cli/files/plant_file.h"
+#include "client/src/files/grid.h"
+#include "clqr/client/plant_file.h"
 
 namespace clqr::cli {
 namespace {
@@ -16,13 +16,13 @@ template <class Read>
 auto unless_refused(const Read& read) -> std::optional<decltype(read())> {
   try {
     return read();
-  } catch (const InputError&) {
+  } catch (const client::InputError&) {
     return std::nullopt;
   }
 }
 
 void check_reads_back(const v1::Plant& plant, const std::string& written) {
-  const v1::Plant again = parse_plant_file(written, "plant.yaml").plant;
+  const v1::Plant again = client::parse_plant_file(written, "plant.yaml").plant;
   if (google::protobuf::util::MessageDifferencer::Equivalent(plant, again)) return;
   std::cerr << "The plant\n" << plant.DebugString() << "was written as\n" << written;
   std::cerr << "and read as\n" << again.DebugString();
@@ -34,9 +34,9 @@ void check_shape(const std::optional<Grid>& grid) {
 }
 
 void fuzz(std::string_view bytes) {
-  if (const auto file = unless_refused([&] { return parse_plant_file(bytes, "plant.yaml"); })) {
-    check_reads_back(file->plant, plant_as_yaml(file->plant));
-    check_reads_back(file->plant, plant_as_json(file->plant));
+  if (const auto file = unless_refused([&] { return client::parse_plant_file(bytes, "plant.yaml"); })) {
+    check_reads_back(file->plant, client::plant_as_yaml(file->plant));
+    check_reads_back(file->plant, client::plant_as_json(file->plant));
   }
   check_shape(unless_refused([&] { return parse_csv(bytes, bytes.size() % 2 == 0); }));
   check_shape(unless_refused([&] { return parse_npy(bytes); }));

@@ -107,6 +107,8 @@ class Session {
     }
     if (reply.status != Status::kOptimal) return;
     require(std::isfinite(reply.cost) && as_vector(reply.states).allFinite(), "an optimal plan is not finite");
+    const core::Matrix& K = reply.law.K != nullptr ? *reply.law.K : controller_->design()->K();
+    require(K.allFinite() && K.size() == controller_->design()->K().size(), "the law does not fit the design");
     check_states(reply);
   }
 

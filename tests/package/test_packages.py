@@ -59,8 +59,8 @@ def test_find_package_gives_the_core_and_the_client(prefix, tmp_path, monkeypatc
     assert float(run(programs / "with_core")) == COST
     monkeypatch.setattr("programs.BIN", prefix / "bin")
     with Server() as server:
-        run(prefix / "bin/clqr", "apply", prefix / "share/clqr/examples/toy.yaml", server.flag)
-        assert float(run(programs / "with_client", server.address)) == COST
+        assert float(run(programs / "with_client", server.address, prefix / "share/clqr/examples/toy.yaml")) == COST
+        assert "toy" in run(prefix / "bin/clqr", "sessions", "list", server.flag)
 
 
 def test_find_package_gives_the_core_without_grpc(prefix, tmp_path):

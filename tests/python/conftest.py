@@ -14,7 +14,7 @@ import clqr
 ROOT = Path(__file__).parents[2]
 
 # For the tests, and for the programs that they start.
-for variable in [name for name in os.environ if name.startswith("CLQR_")]:
+for variable in [name for name in os.environ if name.startswith("CLQR_") and name != "CLQR_KERNELS"]:
     del os.environ[variable]
 os.environ["PYTHONPATH"] = str(ROOT / "client/python/src")
 os.environ["MPLBACKEND"] = "Agg"
@@ -99,6 +99,11 @@ def root():
 @pytest.fixture
 def toy():
     return clqr.Plant.load(ROOT / "examples/toy.yaml")
+
+
+@pytest.fixture
+def room():
+    return clqr.Plant.load(ROOT / "tests/files/data/heated-room.yaml")
 
 
 @pytest.fixture

@@ -107,6 +107,25 @@ def test_named_sessions(client, toy):
     assert code_of(lambda: client.get_session(plant.name)) == Code.NOT_FOUND
 
 
+def test_a_reply_has_a_law_of_its_own_only_if_that_is_not_the_designs(client, room):
+    design = client.validate(room)
+    mild, cold = (client.solve(room, [21, 18.33], previous_input=12, disturbance=weather) for weather in (0, -25))
+    assert mild.law is None and mild.gain(design) is design.K
+    assert cold.gain(design).tolist() == [[0, 0, 0]]
+    assert cold.law.held == cold.target.limited_by == (clqr.LimitSide("input", 0, "heat", "max"),)
+
+
+def test_a_design_has_the_target_and_the_warnings(client):
+    plant = clqr.Plant.from_arrays(
+        1.1, 0.5, time="discrete", cost={"Q": 1, "R": 1}, limits={"input": {"min": -5, "max": 5}}
+    )
+    assert client.validate(plant).warnings == ()
+    design = client.validate(plant.replace(setpoint=24))  # It leaves little input to catch the unstable mode.
+    assert design.target.reached
+    assert_allclose([design.target.output, design.target.input], [[24], [-4.8]])
+    assert design.warnings[0].startswith("setpoint")
+
+
 def test_lists_every_page(client, toy):
     for number in range(1001):
         client.create_session(toy.replace(name=f"{number:04}"))

@@ -18,3 +18,9 @@ def test_refuses(name, tmp_path):
         clqr.Plant.load(path)
     for words in forms.expected_words(name, path):
         assert words in str(caught.value)
+
+
+@pytest.mark.parametrize("name", forms.TOO_LARGE)
+def test_refuses_too_many_values(name, tmp_path):
+    with pytest.raises(clqr.InputError, match="more than 4194304 values"):
+        clqr.Plant.load(forms.write_too_large(name, tmp_path))

@@ -92,6 +92,17 @@ def test_a_model_that_cannot_be_honoured_is_refused(system, field):
     assert caught.value.field == field
 
 
+def test_with_the_design_a_plan_is_drawn_on_under_its_law(client, room, toy):
+    reply = client.solve(room, [21, 18.33], previous_input=12, disturbance=-25)
+    heat = clqr.plot.plan(room, reply, client.validate(room)).axes[1].patches[0].get_data().values
+    assert len(heat) >= 100 and set(heat) == {12}
+
+    reply = client.solve(toy, [-4, -0.1])
+    drawn = clqr.plot.plan(toy, reply, client.validate(toy)).axes[0].lines[0].get_ydata()
+    assert_allclose(drawn[reply.horizon + 1], client.solve(toy, reply.states[-1]).states[1, 0])
+    assert abs(drawn[-1]) <= 0.01 * abs(drawn).max()
+
+
 def test_plots_show_the_data_and_keep_names_as_text(client, toy, tmp_path):
     plant = toy.replace(name="$\\oops$", names={"state": ["$\\bad$", "<b>"], "input": ["u"]})
     reply = client.solve(plant, [-4, -0.1])

@@ -2,10 +2,12 @@
 
 import asyncio
 import time
+from pathlib import Path
 
 import grpc
 import numpy as np
 import pytest
+import yaml
 from numpy.testing import assert_allclose
 from scipy.optimize import linprog
 
@@ -14,6 +16,7 @@ import clqr
 PATIENT = 60
 HURRIED = 0.02
 NO_WAIT = 1e-9
+SHARED = yaml.safe_load((Path(__file__).parents[1] / "cases" / "fallback.yaml").read_text())
 
 
 def step_until(session, state, condition=lambda decision: decision.reply, **options):
@@ -58,6 +61,40 @@ def test_the_lq_law_is_about_the_last_target_and_remembers_the_input(server, cli
         step_until(session, 6, previous_input=3)
         server.kill()
         assert_allclose(session.step(4, previous_input=-1).input, optimal)
+
+
+def test_a_lost_server_leaves_the_heater_on_in_a_cold_snap(server, client, room):
+    with client.session(room, deadline=HURRIED) as session:
+        reply = step_until(session, [21, 18.33], previous_input=12, disturbance=-25).reply
+        assert reply.law.held == (clqr.LimitSide("input", 0, "heat", "max"),)
+        server.kill()
+        for miss in range(1, reply.horizon + 10):
+            decision = session.step([21, 18.33], disturbance=-25)
+            assert (decision.source, decision.input) == ("PLAN" if miss < reply.horizon else "LQ_LAW", 12)
+
+        # The next reply's law replaces it, though that is the design's and so is not sent.
+        server.start()
+        assert step_until(session, [21, 18.33], previous_input=6.67).reply.law is None
+        server.kill()
+        assert session.step([22, 18.33]).input < 6
+
+
+def test_the_law_controls_with_the_inputs_that_it_does_not_hold(server, client):
+    plant = integrators(2, limits={"input": {"min": [-1, -9], "max": [1, 9]}}, setpoint=[10, 0])
+    plant = plant.replace(model={"A": [[0.5, 0], [0.25, 0.5]]})
+    optimal = client.solve(plant, [3, 1]).input
+    with client.session(plant, deadline=HURRIED) as session:
+        step_until(session, [2, 0])
+        server.kill()
+        assert_allclose(session.step([3, 1]).input, [1, optimal[1]])
+
+
+def test_before_any_reply_it_heads_for_the_sessions_target(server, client):
+    plant = clqr.Plant.from_arrays(0.5, 1, time="discrete", cost={"Q": 1, "R": 1}, setpoint=6)
+    optimal = client.solve(plant, 4).input
+    with client.session(plant, deadline=NO_WAIT) as session:
+        server.kill()
+        assert_allclose(session.step(4).input, optimal)
 
 
 def test_a_faulty_sample_changes_nothing(client, toy):
@@ -160,32 +197,18 @@ def test_follows_its_session_back_when_the_store_loses_an_update(redis_port, sta
             assert session.info.plant == toy
 
 
-def test_falling_back_moves_least_and_lets_the_rate_limits_win(server, client):
-    limits = {
-        "input": {"min": -4, "max": 4},
-        "input_rate": {"min": -1, "max": 1},
-        "linear": [
-            {"input": [1, 1], "max": 1},
-            {"input": [1, 0], "max": 0.1, "soft": 10},
-            {"input": [0, 1], "state": [1, 0], "max": 0.1},
-        ],
-    }
-    with client.session(integrators(2, limits=limits), deadline=NO_WAIT) as session:
+@pytest.mark.parametrize("case", SHARED["cases"], ids=lambda case: case["name"])
+def test_without_a_server_it_gives_the_inputs_of_the_shared_cases(server, client, case):
+    plant = clqr.Plant(**yaml.safe_load(SHARED["base"]) | yaml.safe_load(case["plant"]))
+    with client.session(plant, deadline=HURRIED, max_misses=3) as session:
+        if "answered" in case:
+            step_until(session, **case["answered"])
         server.kill()
-        wanted = np.array([5, 0.6])
-        state = np.linalg.solve(session.info.design.K[:, :2], wanted)
-        assert_allclose(session.step(state, previous_input=[0, 0]).input, [0.7, 0.3])
-        assert_allclose(session.step([-100, -100], previous_input=[6, 2]).input, [5, 1])
-        assert_allclose(session.step([-100, -100]).input, [4, 0], atol=1e-9)
-        assert_allclose(session.step([-100, -100]).input, [3, -1])
-
-
-@pytest.mark.parametrize("far", [-1e15, -1e30])
-def test_a_far_side_of_a_row_does_not_loosen_its_near_side(server, client, far):
-    plant = integrators(2, limits={"linear": {"input": [1, 1], "min": far, "max": 1}})
-    with client.session(plant, deadline=NO_WAIT) as session:
-        server.kill()
-        assert_allclose(session.step([-9, -9]).input, [0.5, 0.5])
+        for miss, step in enumerate(case["steps"], 1):
+            decision = session.step(step["state"], previous_input=step.get("previous_input"))
+            assert_allclose(decision.input, step["input"], rtol=0, atol=1e-12)
+            assert decision.source == step.get("source", "LQ_LAW")
+            assert (decision.misses, decision.control_lost) == (miss, miss >= 3)
 
 
 def test_every_input_without_a_server_is_safe_if_any_is(server, client):

@@ -80,5 +80,13 @@ TEST(Allocation, NoneWithAMovingTargetRateLimitsAndSoftLimits) {
   EXPECT_EQ(allocations_once_grown(plant, all, Method::kAuto), 0);
 }
 
+TEST(Allocation, NoneWithInputsHeld) {
+  const cases::Cases all = cases::read_cases("basic/quadruple-tank");
+  Plant plant = all.plant;
+  plant.setpoint = {30, 0};
+  plant.limits.state = plant.limits.output = {};
+  EXPECT_EQ(allocations_once_grown(plant, all, Method::kAuto), 0);
+}
+
 }  // namespace
 }  // namespace clqr::core

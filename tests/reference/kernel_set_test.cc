@@ -23,7 +23,10 @@ void expect_answer(Controller& controller, const cases::Case& expected, bool col
 class KernelSet : public ::testing::TestWithParam<std::string> {
  protected:
   void SetUp() override { use_kernel_set(GetParam()); }
-  void TearDown() override { use_kernel_set(kernel_sets().front()); }
+  void TearDown() override { use_kernel_set(before_); }
+
+ private:
+  std::string before_ = kernel_set_in_use();
 };
 
 TEST_P(KernelSet, GivesTheReferenceAnswers) {

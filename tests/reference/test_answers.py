@@ -37,6 +37,18 @@ def test_samples(path):
                 assert reply["input"] == pytest.approx(want["input"], abs=1e-6 * np.abs(reply["inputs"]).max()), sample
 
 
+@plants("at-limits")
+@pytest.mark.parametrize("method", ["auto", "afbs"])
+def test_runs_at_limits(path, method):
+    for run in answers(path)["runs"]:
+        lines = "".join(json.dumps({k: v for k, v in sample.items() if k != "expect"}) + "\n" for sample in run)
+        replies = clqr("stream", path, "--time-limit=200", "--method", method, lines=lines).stdout.splitlines()
+        travel = np.ptp([sample["expect"]["input"] for sample in run], axis=0)
+        for sample, reply in zip(run, map(json.loads, replies), strict=True):
+            assert reply["status"] == "OPTIMAL", sample
+            assert (abs(np.array(reply["input"]) - sample["expect"]["input"]) <= 1e-3 * travel).all(), sample
+
+
 @plants("riccati")
 def test_riccati_solution(path):
     found, want = np.array(json.loads(clqr("check", path, "--json").stdout)["P"]), np.array(answers(path)["P"])

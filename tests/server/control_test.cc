@@ -12,6 +12,13 @@ using testing::ElementsAre;
 using testing::HasSubstr;
 using testing::Not;
 
+// The tank's input can hold it at 25 at most.
+v1::Sample beyond_reach() {
+  v1::Sample result = sample({20});
+  result.mutable_setpoint()->add_values(40);
+  return result;
+}
+
 class Control : public testing::Test {
  protected:
   void SetUp() override {
@@ -135,6 +142,57 @@ TEST_F(Control, ARepeatedSampleGetsTheSameReplyAndAdvancesNothing) {
   EXPECT_THAT(stream.step(numbered(sample({5}, {0}), 6)), IsInvalid("sequence"));
   EXPECT_THAT(stream.step(numbered(sample({3.905}), 8)).input(), ElementsAre(DoubleNear(-0.3, 1e-9)));
   EXPECT_EQ(server.metric("clqr_solve_iterations_count"), 3);
+}
+
+TEST_F(Control, ASampleRepeatsTheLastWhetherOrNotItAsksForTheLaw) {
+  Stream stream = api.open("tank");
+  for (const bool with_law : {false, true}) {
+    v1::Sample sent = numbered(beyond_reach(), with_law ? 2 : 1);
+    sent.set_with_law(with_law);
+    const v1::Reply first = stream.step(sent);
+    EXPECT_EQ(first.has_law(), with_law);
+    sent.set_with_law(!with_law);
+    EXPECT_EQ(stream.step(sent).SerializeAsString(), first.SerializeAsString());
+  }
+}
+
+TEST_F(Control, TheLawComesOnlyIfAskedForAndNotTheDesigns) {
+  Stream stream = api.open("tank");
+  v1::Sample sent = beyond_reach();
+  sent.set_with_law(true);
+  const v1::Reply held = stream.step(sent);
+  ASSERT_THAT(held, IsOptimal());
+  EXPECT_LE(held.horizon(), 5);
+  EXPECT_THAT(held.law().k().values(), ElementsAre(0));
+  ASSERT_EQ(held.law().held_size(), 1);
+  EXPECT_EQ(held.law().held(0).kind(), v1::LIMIT_KIND_INPUT);
+  EXPECT_EQ(held.law().held(0).side(), v1::SIDE_MAX);
+
+  const v1::Reply run_on = stream.step(beyond_reach());
+  EXPECT_FALSE(run_on.has_law());
+  EXPECT_GE(run_on.horizon(), 100);
+  EXPECT_EQ(run_on.inputs().rows(), run_on.horizon());
+  EXPECT_THAT(run_on.inputs().values(), testing::Each(5));
+
+  sent.clear_setpoint();
+  EXPECT_FALSE(stream.step(sent).has_law());
+}
+
+TEST_F(Control, ASessionComesWithTheTargetForItsSetpoint) {
+  v1::Plant plant = tank();
+  *plant.mutable_setpoint() = beyond_reach().setpoint();
+  for (const v1::Session& session : {api.update(plant).value, api.get("tank").value, api.open("tank").opened.value}) {
+    EXPECT_THAT(session.target().output(), ElementsAre(DoubleNear(25, 1e-9)));
+    EXPECT_THAT(session.target().input(), ElementsAre(5));
+    EXPECT_FALSE(session.target().reached());
+    EXPECT_EQ(session.target().limited_by_size(), 1);
+  }
+}
+
+TEST_F(Control, AMarginOfZeroIsRefused) {
+  v1::Plant plant = tank();
+  plant.mutable_target()->set_margin(0);
+  EXPECT_THAT(api.update(plant), Fails(grpc::INVALID_ARGUMENT, "target.margin is 0, but must lie between 0 and 0.5"));
 }
 
 TEST_F(Control, SequenceNumbersBelongToOneController) {

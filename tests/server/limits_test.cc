@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <csignal>
 #include <deque>
 #include <thread>
@@ -208,6 +209,30 @@ TEST_F(Limits, MemoryInAllIsCountedAfreshAfterAnUpdate) {
   api.update(tanks("tank", 2));
   EXPECT_EQ(stream.step(sample({0, 0})).horizon(), 0);
   EXPECT_LT(server->metric("clqr_memory_bytes"), 1e5);
+}
+
+TEST_F(Limits, MemoryInAllCountsTheLawsOfADesignOnce) {
+  constexpr int kStates = 80;
+  constexpr double kLeastLaw = sizeof(double) * kStates * kStates;  // Its cost to go.
+  const Api& api = start({});
+  const auto memory = [&] { return *server->metric("clqr_memory_bytes"); };
+  const auto growth_on_saturating = [&](const std::string& name) {
+    v1::Sample sent = sample(Numbers(kStates, 25));
+    sent.set_with_law(true);
+    sent.mutable_setpoint()->mutable_values()->Resize(kStates, 20);
+    EXPECT_FALSE(api.step(name, sent)->has_law());
+    const double before = memory();
+    std::ranges::fill(*sent.mutable_setpoint()->mutable_values(), 40);
+    EXPECT_TRUE(api.step(name, sent)->has_law());
+    return memory() - before;
+  };
+  const double empty = memory();
+  for (const char* name : {"a", "b"}) ASSERT_THAT(api.create(tanks(name, kStates)), Succeeds());
+  const double first = growth_on_saturating("a");
+  EXPECT_GT(first - growth_on_saturating("b"), kLeastLaw);
+
+  for (const char* name : {"a", "b"}) EXPECT_THAT(api.erase(name), Succeeds());
+  EXPECT_TRUE(settles("clqr_memory_bytes", empty));
 }
 
 TEST_F(Limits, Sessions) {

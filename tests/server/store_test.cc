@@ -155,6 +155,34 @@ TEST_P(Store, HandsEverythingOverAtShutdown) {
   EXPECT_THAT(Api(server).open("valve", controller("a")).step(sample({0})), IsInvalid("previous_input"));
 }
 
+TEST_P(Store, RemembersThatAnUnstablePlantKeepsAReserve) {
+  v1::Plant plant = tank();
+  plant.mutable_model()->mutable_a()->set_values(0, 1.1);  // At rest u = -x / 5, so the reserve ends at 20.
+  Api(server).create(plant);
+  const auto target_for = [&](double setpoint) {
+    v1::Sample sent = sample({0});
+    sent.mutable_setpoint()->add_values(setpoint);
+    return Api(server).step("tank", sent)->target().output();
+  };
+  EXPECT_THAT(target_for(23), ElementsAre(DoubleNear(23, 1e-6)));
+  EXPECT_THAT(target_for(30), ElementsAre(DoubleNear(20, 1e-6)));
+  EXPECT_EQ(server.stop(), 0);
+  server.start();
+  EXPECT_THAT(target_for(23), ElementsAre(DoubleNear(20, 1e-6)));
+}
+
+// A server that does not know with_law compares the stored bytes with those of a sample that lacks it.
+TEST_P(Store, HandsASampleOverWithoutItsWishForTheLaw) {
+  Api(server).create(tank());
+  v1::Sample sent = numbered(sample({1}), 1);
+  sent.set_with_law(true);
+  const v1::Reply last = Api(server).open("tank", controller("a")).step(sent);
+  EXPECT_EQ(server.stop(), 0);
+  server.start();
+  sent.clear_with_law();
+  EXPECT_EQ(Api(server).open("tank", controller("a")).step(sent).SerializeAsString(), last.SerializeAsString());
+}
+
 TEST_P(Store, KeepsTheEstimateThroughACrash) {
   Api(server).create(valve());
   Stream stream = Api(server).open("valve");

@@ -28,7 +28,8 @@ std::vector<char*> pointers_to(const std::vector<std::string>& words) {
 pid_t spawn(const std::vector<std::string>& command, std::vector<std::string> environment, const std::string& output,
             const std::string& errors) {
   for (char** entry = environ; *entry != nullptr; ++entry) {
-    if (!std::string_view(*entry).starts_with("CLQR_")) environment.emplace_back(*entry);
+    const std::string_view variable = *entry;
+    if (!variable.starts_with("CLQR_") || variable.starts_with("CLQR_KERNELS=")) environment.emplace_back(variable);
   }
   const std::vector<char*> arguments = pointers_to(command);
   const std::vector<char*> variables = pointers_to(environment);

@@ -2,9 +2,9 @@
 
 #include "client/cli/commands/commands.h"
 #include "client/cli/connection.h"
-#include "client/cli/files/json_writer.h"
-#include "client/cli/files/text.h"
 #include "client/cli/output/output.h"
+#include "client/src/files/json_writer.h"
+#include "client/src/files/text.h"
 
 namespace clqr::cli {
 namespace {
@@ -45,7 +45,7 @@ Outcome create_or_update(const client::Client& client, const v1::Plant& plant, s
 }
 
 Exit apply(const Flags& flags) {
-  const PlantFile file = read_plant_file(flags.plant);
+  const client::PlantFile file = client::read_plant_file(flags.plant);
   const Connection connection(flags.connection, Fallback::kLocalServer);
   const Outcome outcome =
       with_lines_of(file, [&] { return create_or_update(connection.client(), file.plant, flags.expected_revision); });

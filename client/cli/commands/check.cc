@@ -13,7 +13,7 @@ struct Flags {
 };
 
 Exit check(const Flags& flags) {
-  const PlantFile file = read_plant_file(flags.plant);
+  const client::PlantFile file = client::read_plant_file(flags.plant);
   const Connection connection(flags.connection, Fallback::kInProcess);
   const v1::Session session = with_lines_of(file, [&] { return connection.client().validate(file.plant); });
   print(flags.json ? design_as_json(session) : design_as_text(session));
@@ -24,7 +24,7 @@ Exit check(const Flags& flags) {
 
 void add_check_command(Command& clqr) {
   Command command =
-      clqr.subcommand("check", "Validate a plant file and show its design", "clqr check examples/toy.yaml");
+      clqr.subcommand("check", "Validate a plant file and show its design and target", "clqr check examples/toy.yaml");
   const auto flags = std::make_shared<Flags>();
   command.argument("PLANT", flags->plant, "The plant file, or - for standard input");
   command.flag("--json", flags->json, "Print JSON");

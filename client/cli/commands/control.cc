@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "client/cli/files/text.h"
+#include "client/src/files/text.h"
 
 namespace clqr::cli {
 
@@ -16,6 +16,12 @@ void ControlFlags::add_to(Command& command) {
   command.flag("--cold", cold_, "Solve every sample with no warm start");
   connection_.add_to(command);
   command_.emplace(command);
+}
+
+void check_size(std::string_view flag, std::size_t count, const Size& size) {
+  if (count == 0 || count == size.count) return;
+  throw InputError(
+      fmt::format("{} has {}, but the plant has {}", flag, counted(count, "entry"), counted(size.count, size.noun)));
 }
 
 Control::Control(const ControlFlags& flags)
@@ -41,14 +47,14 @@ v1::Sample Control::settings_of(const ControlFlags& flags) {
   return settings;
 }
 
-std::optional<PlantFile> Control::file_of(const ControlFlags& flags) {
+std::optional<client::PlantFile> Control::file_of(const ControlFlags& flags) {
   if (flags.plant_.empty()) {
     if (flags.session_.empty()) throw InputError("give a plant file, or --session NAME");
     return std::nullopt;
   }
   if (flags.command_->typed("--session")) throw InputError("give a plant file or --session, not both");
   if (flags.command_->typed("--take-over")) throw InputError("--take-over needs --session");
-  return read_plant_file(flags.plant_);
+  return client::read_plant_file(flags.plant_);
 }
 
 client::Stream Control::open(const ControlFlags& flags) const {
@@ -60,6 +66,7 @@ client::Stream Control::open(const ControlFlags& flags) const {
 
 v1::Reply Control::step(v1::Sample sample) {
   sample.MergeFrom(settings_);
+  if (!session().has_target()) sample.clear_with_law();
   return stream_.step(sample);
 }
 

@@ -4,8 +4,12 @@
 #include <string>
 
 #include "client/cli/connection.h"
+#include "client/src/files/plant_view.h"
 
 namespace clqr::cli {
+
+// Throws InputError if a flag's list is neither empty nor of this size.
+void check_size(std::string_view flag, std::size_t count, const Size& size);
 
 // The argument and the flags that solve, stream and simulate share.
 class ControlFlags {
@@ -34,7 +38,7 @@ class Control {
   const client::Client& client() const { return connection_.client(); }
   const v1::Session& session() const { return stream_.session(); }
 
-  // Sends the sample, with the flags that apply to every sample.
+  // Sends the sample, with the flags that apply to every sample. It drops with_law if the server does not know it.
   v1::Reply step(v1::Sample sample);
 
   // Waits until the server has let go of the session, so that the next command finds it free.
@@ -42,11 +46,11 @@ class Control {
 
  private:
   static v1::Sample settings_of(const ControlFlags& flags);
-  static std::optional<PlantFile> file_of(const ControlFlags& flags);
+  static std::optional<client::PlantFile> file_of(const ControlFlags& flags);
   client::Stream open(const ControlFlags& flags) const;
 
   v1::Sample settings_;
-  std::optional<PlantFile> file_;
+  std::optional<client::PlantFile> file_;
   Connection connection_;
   client::Stream stream_;
 };

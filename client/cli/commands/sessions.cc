@@ -2,10 +2,10 @@
 
 #include "client/cli/commands/commands.h"
 #include "client/cli/connection.h"
-#include "client/cli/files/json_writer.h"
-#include "client/cli/files/text.h"
+#include "client/cli/output/message_json.h"
 #include "client/cli/output/output.h"
 #include "client/cli/output/table.h"
+#include "client/src/files/text.h"
 
 namespace clqr::cli {
 namespace {
@@ -19,10 +19,7 @@ struct Flags {
 std::string as_json(const std::vector<v1::SessionSummary>& sessions) {
   JsonWriter json;
   json.begin_list();
-  for (const v1::SessionSummary& s : sessions) {
-    json.begin_object().field("name", s.name()).field("description", s.description()).field("revision", s.revision());
-    json.field("states", s.states()).field("inputs", s.inputs()).field("controlled", s.controlled()).end_object();
-  }
+  for (const v1::SessionSummary& session : sessions) write_message(json, session);
   return json.end_list().text() + '\n';
 }
 
@@ -43,8 +40,8 @@ void list(const client::Client& client, const Flags& flags) {
 
 void get(const client::Client& client, const Flags& flags) {
   const v1::Session session = client.get_session_without_design(flags.name);
-  print(flags.json ? plant_as_json(session.plant())
-                   : fmt::format("# revision {}\n{}", session.revision(), plant_as_yaml(session.plant())));
+  print(flags.json ? client::plant_as_json(session.plant())
+                   : fmt::format("# revision {}\n{}", session.revision(), client::plant_as_yaml(session.plant())));
 }
 
 void remove(const client::Client& client, const Flags& flags) {

@@ -5,6 +5,7 @@
 
 #include "client/cli/commands/commands.h"
 #include "client/cli/output/output.h"
+#include "client/cli/output/schema.h"
 #include "embedded_files.h"
 
 namespace clqr::cli {
@@ -25,7 +26,7 @@ void add_init_command(Command& clqr) {
 void add_schema_command(Command& clqr) {
   clqr.subcommand("schema", "Print the JSON Schema of the plant file, for editors", "clqr schema > plant.schema.json")
       .action([] {
-        print(kPlantSchema);
+        print(plant_schema(kPlantProto));
         return Exit::kDone;
       });
 }

@@ -5,13 +5,12 @@
 
 #include "client/cli/commands/commands.h"
 #include "client/cli/commands/control.h"
-#include "client/cli/files/plant_fields.h"
-#include "client/cli/files/text.h"
 #include "client/cli/output/progress.h"
 #include "client/cli/plot/figures.h"
 #include "client/cli/simulation/run_csv.h"
 #include "client/cli/simulation/simulated_plant.h"
 #include "client/cli/simulation/summary.h"
+#include "client/src/files/text.h"
 
 namespace clqr::cli {
 namespace {
@@ -28,13 +27,13 @@ struct Flags {
 };
 
 // The file's scenario, with what the flags replace.
-Scenario scenario_of(const Flags& flags, const v1::Model& model) {
-  const Sizes sizes(model);
+Scenario scenario_of(const Flags& flags, const v1::Plant& plant) {
+  const Sizes sizes(plant);
   check_size("--state", flags.state.size(), sizes.states);
   check_size("--previous-input", flags.previous_input.size(), sizes.inputs);
   check_size("--setpoint", flags.setpoint.size(), sizes.outputs);
 
-  Scenario scenario = flags.scenario.empty() ? Scenario{} : read_scenario_file(flags.scenario, model);
+  Scenario scenario = flags.scenario.empty() ? Scenario{} : read_scenario_file(flags.scenario, plant);
   scenario.steps = flags.steps.value_or(scenario.steps);
   if (scenario.steps == 0 || scenario.steps > kMaxSteps)
     throw InputError(fmt::format("--steps must be from 1 to {}", kMaxSteps));
@@ -81,6 +80,7 @@ bool run(Control& control, SimulatedPlant& plant, std::uint32_t steps, Record re
     if (moment.step > 0 && plant.diverged()) return false;
     moment.sample = plant.measure();
     moment.sample.set_plan_steps(0);
+    moment.sample.set_with_law(true);
     moment.reply = control.step(moment.sample);
     if (moment.reply.status() == v1::STATUS_INVALID_SAMPLE) {
       throw InputError(fmt::format("step {}: {}", moment.step, moment.reply.message()));
@@ -101,7 +101,7 @@ Exit simulate(const Flags& flags) {
   if (flags.json && flags.csv == "-") throw InputError("--json and --csv - would both write to standard output");
   Control control(flags.control);
   const v1::Session& session = control.session();
-  const Scenario scenario = scenario_of(flags, session.plant().model());
+  const Scenario scenario = scenario_of(flags, session.plant());
   SimulatedPlant plant(true_model(control, scenario, flags.scenario), session.plant().operating_point(), scenario);
 
   Summary summary(session);

@@ -2,10 +2,10 @@
 
 #include "client/cli/commands/commands.h"
 #include "client/cli/commands/control.h"
-#include "client/cli/files/plant_fields.h"
 #include "client/cli/output/output.h"
 #include "client/cli/output/reply.h"
 #include "client/cli/plot/figures.h"
+#include "client/src/files/text.h"
 
 namespace clqr::cli {
 namespace {
@@ -25,6 +25,7 @@ v1::Sample sample_of(const Flags& flags) {
   sample.mutable_previous_input()->Add(flags.previous_input.begin(), flags.previous_input.end());
   sample.mutable_disturbance()->Add(flags.disturbance.begin(), flags.disturbance.end());
   if (!flags.setpoint.empty()) *sample.mutable_setpoint() = as_setpoint(flags.setpoint);
+  sample.set_with_law(true);
   return sample;
 }
 

@@ -2,7 +2,6 @@
 
 #include "client/cli/commands/commands.h"
 #include "client/cli/commands/control.h"
-#include "client/cli/files/plant_fields.h"
 #include "client/cli/files/sample_reader.h"
 #include "client/cli/output/output.h"
 #include "client/cli/output/reply.h"
@@ -28,12 +27,13 @@ v1::Reply refusal(const v1::Sample& sample, const InputError& error, std::uint64
 
 Exit stream(const Flags& flags) {
   Control control(flags.control);
-  const Names names(control.session().plant());
+  const v1::Plant& plant = control.session().plant();
   std::vector<double> first_input = flags.previous_input;
-  check_size("--previous-input", first_input.size(), Sizes(control.session().plant().model()).inputs);
-  SampleReader reader = flags.log.empty() ? SampleReader(names) : SampleReader(names, flags.log);
+  check_size("--previous-input", first_input.size(), Sizes(plant).inputs);
+  SampleReader reader(plant, flags.log, [](const std::string& note) { print_error("clqr: " + note + '\n'); });
 
   std::uint64_t revision = control.session().revision();
+  bool any_valid = false;
   for (v1::Sample sample;;) {
     v1::Reply reply;
     try {
@@ -49,10 +49,13 @@ Exit stream(const Flags& flags) {
       reply.set_message(fmt::format("line {}: {}", reader.line(), reply.message()));
     } else {
       first_input.clear();
+      any_valid = true;
     }
+    if (reader.is_log()) reply.clear_sequence();  // The numbers are the reader's, not the user's.
     print(reply_as_json(reply));
   }
   control.close();
+  if (!flags.log.empty() && !any_valid) throw InputError("no row is a valid sample").in(flags.log);
   return Exit::kDone;
 }
 

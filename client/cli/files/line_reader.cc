@@ -4,13 +4,14 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <cerrno>
 #include <cstring>
 #include <limits>
 #include <utility>
 
-#include "client/cli/files/input_error.h"
+#include "client/src/files/text.h"
 
 namespace clqr::cli {
 namespace {
@@ -82,7 +83,14 @@ std::optional<std::string> LineReader::next() {
   start_ += size + end_size;
   if (line_ < std::numeric_limits<int>::max()) ++line_;
   if (too_long) throw InputError(fmt::format("the line is longer than {} MiB", kMaxLineBytes >> 20));
-  return decode(bytes, *encoding_);
+  try {
+    return decode(bytes, *encoding_);
+  } catch (const InputError&) {
+    if (!forgiving_ || *encoding_ != Encoding::kBytes) throw;
+    std::string ascii(bytes);
+    std::ranges::replace_if(ascii, [](unsigned char c) { return c == 0 || c > 0x7F; }, '?');
+    return ascii;
+  }
 }
 
 }  // namespace clqr::cli

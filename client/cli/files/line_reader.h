@@ -4,7 +4,7 @@
 #include <optional>
 #include <string>
 
-#include "client/cli/files/text.h"
+#include "client/src/files/text.h"
 
 namespace clqr::cli {
 
@@ -20,6 +20,9 @@ class LineReader {
   // Nothing at the end. Throws InputError for a line that is too long or cannot be decoded, and carries on after it.
   std::optional<std::string> next();
 
+  // From now on, a line that cannot be decoded has question marks for all but its ASCII characters.
+  void forgive_encoding() { forgiving_ = true; }
+
   // The number of the line last read.
   int line() const { return line_; }
 
@@ -32,6 +35,7 @@ class LineReader {
   std::size_t start_ = 0;  // Of the next line in the buffer.
   std::optional<Encoding> encoding_;
   bool ended_ = false;
+  bool forgiving_ = false;
   bool after_return_ = false;  // The last line ended in CR, so an LF may still belong to it.
   int line_ = 0;
 };

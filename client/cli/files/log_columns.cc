@@ -1,61 +1,48 @@
 #include "client/cli/files/log_columns.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <utility>
 
-#include "client/cli/files/input_error.h"
-#include "client/cli/files/plant_fields.h"
-#include "client/cli/files/text.h"
+#include "client/src/files/labels.h"
+#include "client/src/files/text.h"
 
 namespace clqr::cli {
 namespace {
 
-// "level [cm]" and "level (cm)" are both "level".
-std::string_view without_unit(std::string_view title) {
-  if (!title.ends_with(']') && !title.ends_with(')')) return title;
-  return trim(title.substr(0, title.rfind(title.ends_with(']') ? '[' : '(')));
-}
-
-// The columns with this title: those spelt exactly so, or else in any letter case, with or without a unit.
-std::vector<std::size_t> columns_titled(const std::vector<std::string>& header, std::string_view title) {
-  std::vector<std::size_t> exact;
-  std::vector<std::size_t> loose;
-  for (std::size_t j = 0; j < header.size(); ++j) {
-    if (header[j] == title) exact.push_back(j);
-    if (same_word(header[j], title) || same_word(without_unit(header[j]), title)) loose.push_back(j);
-  }
-  return exact.empty() ? loose : exact;
-}
-
 std::vector<std::size_t> columns_for(const std::vector<std::string>& header, std::string_view kind,
                                      std::string_view name, bool bare) {
-  const std::vector<std::size_t> columns = columns_titled(header, fmt::format("{}.{}", kind, trim(name)));
-  return columns.empty() && bare ? columns_titled(header, trim(name)) : columns;
+  const std::vector<std::size_t> columns = places_of(fmt::format("{}.{}", kind, trim(name)), header);
+  return columns.empty() && bare ? places_of(trim(name), header) : columns;
 }
 
-// Units are labels, or dashes where there are none.
+// 50% is 50.
+std::string_view without_percent(std::string_view cell) {
+  return cell.size() > 1 && cell.ends_with('%') ? trim(cell.substr(0, cell.size() - 1)) : cell;
+}
+
+}  // namespace
+
 bool is_units(const std::vector<std::string>& cells) {
   return std::ranges::all_of(cells, [](const std::string& cell) {
     return is_label(cell) || cell.find_first_not_of("-%[]()") == std::string::npos;
   });
 }
 
-}  // namespace
-
-std::unique_ptr<LogColumns> LogColumns::from_header(std::string_view line, std::string_view separators,
-                                                    const Names& names, std::vector<std::string>& missing) {
+std::optional<LogColumns> LogColumns::from_header(std::string_view line, std::string_view separators,
+                                                  const Names& names, std::vector<std::string>& missing) {
   if (line.starts_with('#')) line.remove_prefix(1);  // As numpy.savetxt writes a header.
   for (const char separator : separators) {
     std::vector<std::string> header = split_cells(line, separator);
     std::vector<std::string> lacking = names.state;
     std::erase_if(lacking, [&](const std::string& name) { return !columns_for(header, "state", name, true).empty(); });
-    if (lacking.empty()) return std::make_unique<LogColumns>(std::move(header), separator, names);
+    if (lacking.empty()) return LogColumns(std::move(header), separator, names);
     if (lacking.size() < missing.size()) missing = std::move(lacking);
   }
-  return nullptr;
+  return std::nullopt;
 }
 
 LogColumns::LogColumns(std::vector<std::string> header, char separator, const Names& names)
@@ -75,6 +62,101 @@ LogColumns::LogColumns(std::vector<std::string> header, char separator, const Na
     throw InputError(fmt::format("the column {} fits two names: title the columns state.NAME and input.NAME",
                                  cited(header_[*twice])));
   }
+  const Columns bare = places_of("setpoint", header_);
+  if (setpoint_.empty() && names.output.size() == 1 && bare.size() == 1 && !is_used(bare[0])) setpoint_ = bare;
+  find_time();
+}
+
+// The first column that is titled as a time. One that is titled "date" is joined with it.
+void LogColumns::find_time() {
+  Columns date;
+  for (std::size_t j = 0; j < header_.size(); ++j) {
+    const std::optional<double> unit = is_used(j) ? std::nullopt : time_unit_of(header_[j]);
+    if (unit && (same_word(header_[j], "date") || same_word(header_[j], "datum"))) {
+      date = {j};
+    } else if (unit && time_.empty()) {
+      time_ = {j};
+      time_unit_ = *unit;
+    }
+  }
+  time_.insert(time_.begin(), date.begin(), date.end());
+}
+
+void LogColumns::observe(std::string_view row) {
+  const std::vector<std::string> cells = split_cells(row, separator_);
+  if (is_row(row)) {
+    const bool has_index = !width_ && !has_time() && header_[0].empty();  // As pandas writes it.
+    if (has_index && !is_numeric(cells[0]) && time(cells[0])) time_ = {0};
+    width_ = std::max(header_.size(), std::min(cells.size(), width_.value_or(cells.size())));
+  } else if (!width_ && has_time() && time_.back() < cells.size() && is_units(cells) && time_unit_ == 1) {
+    time_unit_ = time_unit_of("time " + cells[time_.back()]).value_or(1);
+  }
+}
+
+bool LogColumns::is_other_header(std::string_view row) const {
+  const std::vector<std::string> cells = split_cells(row, separator_);
+  const auto is_there = [&](std::size_t column) { return !places_of(header_[column], cells).empty(); };
+  if (is_row(row) || !std::ranges::all_of(state_, is_there)) return false;
+  for (std::size_t j = 0; j < header_.size(); ++j) {
+    if (is_used(j) && is_there(j) && std::ranges::count(places_of(header_[j], cells), j) == 0) return true;
+  }
+  return false;
+}
+
+bool LogColumns::is_used(std::size_t column) const {
+  return std::ranges::any_of(std::array{&time_, &state_, &input_, &previous_input_, &setpoint_, &disturbance_},
+                             [&](const Columns* columns) { return std::ranges::count(*columns, column) > 0; });
+}
+
+std::string LogColumns::summary() const {
+  Columns unused;
+  for (std::size_t j = 0; j < header_.size(); ++j) {
+    if (!is_used(j) && !header_[j].empty()) unused.push_back(j);
+  }
+  const std::pair<const char*, const Columns&> roles[] = {{"time", time_},         {"state", state_},
+                                                          {"input", input_},       {"previous input", previous_input_},
+                                                          {"setpoint", setpoint_}, {"disturbance", disturbance_},
+                                                          {"not used", unused}};
+  std::vector<std::string> parts;
+  for (const auto& [role, columns] : roles) {
+    std::vector<std::string> titles;
+    titles.reserve(columns.size());
+    for (const std::size_t column : columns) titles.push_back(cited(header_[column]));
+    if (!titles.empty()) parts.push_back(fmt::format("{}: {}", role, fmt::join(titles, ", ")));
+  }
+  return fmt::format("the log's columns are {}", fmt::join(parts, "; "));
+}
+
+// Too many cells are put down to separators in the first unused column that has text. Empty cells at the end are to
+// blame if all rows have them, or if there is no such text.
+std::vector<std::string> LogColumns::cells_of(std::string_view row) const {
+  std::vector<std::string> cells = split_cells(row, separator_);
+  bool has_text = false;
+  for (std::size_t j = 0; j < std::min(header_.size(), cells.size()); ++j)
+    has_text |= !is_used(j) && is_label(cells[j]);
+  std::size_t spare = has_text && width_ ? *width_ - header_.size() : cells.size();
+  for (; spare > 0 && cells.size() > header_.size() && cells.back().empty(); --spare) cells.pop_back();
+  const std::ptrdiff_t extra = std::ssize(cells) - std::ssize(header_);
+  for (std::size_t j = 0; j < header_.size() && cells.size() > header_.size(); ++j) {
+    const auto text = cells.begin() + static_cast<std::ptrdiff_t>(j);
+    const bool is_last = j + 1 == header_.size();
+    if (!is_used(j) && is_label(*text) && (is_last || !is_numeric(text[extra])))
+      cells.erase(text + 1, text + 1 + extra);
+  }
+  cells.resize(std::max(cells.size(), header_.size()));
+  return cells;
+}
+
+bool LogColumns::is_row(std::string_view row) const {
+  const std::vector<std::string> cells = cells_of(row);
+  return std::ranges::all_of(state_, [&](std::size_t column) { return is_numeric(without_percent(cells[column])); });
+}
+
+std::string LogColumns::time_text(std::string_view row) const {
+  const std::vector<std::string> cells = cells_of(row);
+  if (time_.size() < 2) return time_.empty() ? "" : cells[time_[0]];
+  const std::string both(trim(cells[time_[0]] + ' ' + cells[time_[1]]));
+  return !time(both) && time(cells[time_[1]]) ? cells[time_[1]] : both;
 }
 
 LogColumns::Columns LogColumns::all_or_none(const std::vector<std::string>& names, std::string_view kind,
@@ -101,7 +183,7 @@ double LogColumns::number(const std::vector<std::string>& cells, std::size_t col
   const std::string& cell = cells[column];
   if (cell.empty()) throw InputError(fmt::format("the column {} is empty", cited(header_[column])));
   try {
-    const double value = reader_.number(cell);
+    const double value = reader_.number(without_percent(cell));
     if (!std::isfinite(value)) throw InputError("is not finite");
     return value;
   } catch (const InputError& error) {
@@ -115,24 +197,20 @@ std::vector<double> LogColumns::numbers(const std::vector<std::string>& cells, c
   return values;
 }
 
-bool LogColumns::read_row(std::string_view row, v1::Sample& sample) {
-  std::vector<std::string> cells = split_cells(row, separator_);
-  if (is_blank(cells)) return false;
-  if (std::exchange(first_row_, false) && is_units(cells)) return false;
-  while (cells.size() > header_.size() && cells.back().empty()) cells.pop_back();
+void LogColumns::read(std::string_view row, v1::Sample& sample) {
+  std::vector<double> previous = std::exchange(applied_, {});
+  const std::vector<std::string> cells = cells_of(row);
   if (cells.size() > header_.size()) {
     throw InputError(fmt::format("the row has {}, but the header has {}: do its numbers have commas?",
                                  counted(cells.size(), "cell"), header_.size()));
   }
-  cells.resize(header_.size());
   for (const Columns* columns : {&state_, &input_, &previous_input_, &setpoint_, &disturbance_}) {
-    for (const std::size_t column : *columns) reader_.observe(cells[column]);
+    for (const std::size_t column : *columns) reader_.observe(without_percent(cells[column]));
   }
 
   // A row's input was applied after its measurement, so it is the next row's previous input. The first row stands in
   // for the one before it. The input is read first, since it was applied even if the measurement is faulty.
   const auto is_empty = [&](std::size_t column) { return cells[column].empty(); };
-  std::vector<double> previous = std::exchange(applied_, {});
   if (!std::ranges::all_of(input_, is_empty)) applied_ = numbers(cells, input_);
   if (!std::ranges::all_of(previous_input_, is_empty)) previous = numbers(cells, previous_input_);
   if (std::exchange(first_sample_, false) && previous.empty()) previous = applied_;
@@ -147,7 +225,6 @@ bool LogColumns::read_row(std::string_view row, v1::Sample& sample) {
     }
     *sample.mutable_setpoint() = as_setpoint(setpoint);
   }
-  return true;
 }
 
 }  // namespace clqr::cli

@@ -1,36 +1,59 @@
 #pragma once
 
-#include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
-#include "client/cli/files/csv.h"
-#include "client/cli/files/plant_view.h"
+#include "client/cli/files/log_time.h"
+#include "client/src/files/csv.h"
+#include "client/src/files/plant_view.h"
 #include "clqr/v1/sample.pb.h"
 
 namespace clqr::cli {
 
-// Turns the rows of a CSV log into samples, by the names in its header.
+// Units are labels, or dashes where there are none.
+bool is_units(const std::vector<std::string>& cells);
+
+// What the columns of a CSV log hold, by the names in its header.
 class LogColumns {
  public:
-  // Null unless the line, split by one of the separators, names every state. `missing` then becomes the states that it
-  // lacks, if they are fewer than it holds. Throws InputError for a header that is ambiguous or incomplete.
-  static std::unique_ptr<LogColumns> from_header(std::string_view line, std::string_view separators, const Names& names,
-                                                 std::vector<std::string>& missing);
+  // Nothing unless the line, split by one of the separators, names every state. `missing` then becomes the states that
+  // it lacks, if they are fewer than it holds. Throws InputError for a header that is ambiguous or incomplete.
+  static std::optional<LogColumns> from_header(std::string_view line, std::string_view separators, const Names& names,
+                                               std::vector<std::string>& missing);
 
   LogColumns(std::vector<std::string> header, char separator, const Names& names);
 
   char separator() const { return separator_; }
 
-  // False for a row that is no sample: an empty one, or the units below the header. Throws InputError.
-  bool read_row(std::string_view row, v1::Sample& sample);
+  // Which columns are used for what, and which are not.
+  std::string summary() const;
+
+  // Whether the text has a number for every state.
+  bool is_row(std::string_view row) const;
+
+  // Whether the row is a second header, with a used column in another place.
+  bool is_other_header(std::string_view row) const;
+
+  // Learns from each row as it comes: the time's unit, whether the index is a date, and how rows end.
+  void observe(std::string_view row);
+
+  bool has_time() const { return !time_.empty(); }
+  std::string time_text(std::string_view row) const;
+  std::optional<LogTime> time(std::string_view text) const { return parse_time(text, time_unit_); }
+
+  // Throws InputError.
+  void read(std::string_view row, v1::Sample& sample);
 
  private:
   using Columns = std::vector<std::size_t>;
 
   // The column of each name, titled KIND.NAME or, if `bare`, NAME alone.
   Columns all_or_none(const std::vector<std::string>& names, std::string_view kind, bool bare) const;
+  void find_time();
+  bool is_used(std::size_t column) const;
+  std::vector<std::string> cells_of(std::string_view row) const;
   double number(const std::vector<std::string>& cells, std::size_t column);
   std::vector<double> numbers(const std::vector<std::string>& cells, const Columns& columns);
 
@@ -38,7 +61,9 @@ class LogColumns {
   char separator_;
   CellReader reader_;
   Columns state_, input_, previous_input_, setpoint_, disturbance_;
-  bool first_row_ = true;
+  Columns time_;  // Two if the date has a column of its own.
+  double time_unit_ = 1;
+  std::optional<std::size_t> width_;  // The fewest cells that a row has had, but no fewer than the header.
   bool first_sample_ = true;
   std::vector<double> applied_;  // The input of the row before.
 };

@@ -5,21 +5,12 @@
 #include <limits>
 #include <utility>
 
-#include "client/cli/files/csv.h"
-#include "client/cli/files/input_error.h"
-#include "client/cli/files/log_columns.h"
-#include "client/cli/files/plant_fields.h"
+#include "client/src/files/message_reader.h"
 
 namespace clqr::cli {
 namespace {
 
 constexpr int kMaxLinesAboveHeader = 100;
-constexpr int kMaxLinesInRow = 100;
-
-void fill(google::protobuf::RepeatedField<double>& numbers, const Field& field) {
-  const std::vector<double> values = field.list();
-  numbers.Add(values.begin(), values.end());
-}
 
 InputError no_header(const std::vector<std::string>& missing) {
   return InputError(fmt::format("no header names every state: there is no column {}", fmt::join(missing, ", ")));
@@ -38,42 +29,43 @@ void parse_sample(std::string_view line, v1::Sample& sample) {
   if (const Field sequence = root["sequence"]) {
     sample.set_sequence(sequence.whole_number(std::numeric_limits<std::uint64_t>::max()));
   }
-  root.section(
-      {"state", "previous_input", "setpoint", "disturbance", "sequence", "method", "time_limit", "cold", "plan_steps"});
-  fill(*sample.mutable_state(), root["state"].required("every sample needs the measured state"));
-  fill(*sample.mutable_previous_input(), root["previous_input"]);
-  fill(*sample.mutable_disturbance(), root["disturbance"]);
-  if (const auto setpoint = root["setpoint"].list_with_gaps(std::nullopt, false); !setpoint.empty()) {
-    *sample.mutable_setpoint() = as_setpoint(setpoint);
-  }
-  sample.set_method(read_method(root["method"]));
-  if (const Field time_limit = root["time_limit"]) sample.set_time_limit(time_limit.number());
-  if (const Field cold = root["cold"]) sample.set_cold(cold.boolean());
-  if (const Field steps = root["plan_steps"]) {
-    sample.set_plan_steps(steps.whole_number(std::numeric_limits<std::uint32_t>::max()));
-  }
+  read_message(root, sample);
 }
 
-SampleReader::SampleReader(Names names) : names_(std::move(names)), lines_("-") {}
-
-SampleReader::SampleReader(Names names, const std::filesystem::path& log)
-    : names_(std::move(names)), lines_(log), first_line_(false) {
-  std::string separators(kCsvSeparators);
+SampleReader::SampleReader(const v1::Plant& plant, const std::filesystem::path& log, Note note)
+    : names_(plant),
+      sample_time_(plant.model().sample_time()),
+      note_(std::move(note)),
+      lines_(log.empty() ? "-" : log) {
+  if (log.empty()) return;
   std::vector<std::string> missing = names_.state;
   try {
-    while (!log_ && lines_.line() < kMaxLinesAboveHeader) {
-      const std::optional<std::string> line = next_filled_line();
-      if (!line) break;
-      if (const std::optional<char> declared = declared_separator(*line)) separators = *declared;
-      log_ = LogColumns::from_header(*line, separators, names_, missing);
-    }
+    find_header(missing);
+    if (std::error_code unknown; log_ && std::filesystem::is_regular_file(log, unknown)) log_->look_ahead();
   } catch (const InputError& error) {
     throw InputError(error.what(), lines_.line()).in(log);
   }
   if (!log_) throw no_header(missing).in(log);
 }
 
-SampleReader::~SampleReader() = default;
+// A title may name every state too, so spaces separate a header's cells only if a row of numbers comes next.
+void SampleReader::find_header(std::vector<std::string>& missing) {
+  std::string separators(kCsvSeparators);
+  std::string above;
+  while (!log_ && lines_.line() < kMaxLinesAboveHeader) {
+    std::optional<std::string> line = next_filled_line();
+    if (!line) break;
+    if (const std::optional<char> declared = declared_separator(*line)) separators = *declared;
+    if (auto columns = LogColumns::from_header(*line, separators, names_, missing)) {
+      log_.emplace(lines_, std::move(*columns), sample_time_, note_);
+    } else if (is_heading(split_cells(*line, ' '))) {
+      std::vector<std::string> lacking = names_.state;
+      if (LogColumns::from_header(*line, " ", names_, lacking)) above = *line;
+    } else if (auto spaced = LogColumns::from_header(above, " ", names_, missing); spaced && spaced->is_row(*line)) {
+      log_.emplace(lines_, std::move(*spaced), sample_time_, note_).put_back(std::move(*line));
+    }
+  }
+}
 
 std::optional<std::string> SampleReader::next_filled_line() {
   std::optional<std::string> line = lines_.next();
@@ -83,24 +75,19 @@ std::optional<std::string> SampleReader::next_filled_line() {
 
 bool SampleReader::next(v1::Sample& sample) {
   sample.Clear();
-  for (std::optional<std::string> line = next_filled_line(); line; line = next_filled_line()) {
-    if (log_) {
-      for (int count = 1; count < kMaxLinesInRow && ends_in_quotes(*line, log_->separator()); ++count) {
-        *line += '\n' + lines_.next().value_or("\"");
-      }
-      if (log_->read_row(*line, sample)) return true;
-      continue;
+  sample.set_with_law(true);
+  if (log_) return log_->next(sample);
+  const std::optional<std::string> line = next_filled_line();
+  if (!line) return false;
+  if (std::exchange(first_line_, false) && !trim(*line).starts_with('{')) {
+    std::vector<std::string> missing = names_.state;
+    if (auto columns = LogColumns::from_header(*line, std::string(kCsvSeparators) + ' ', names_, missing)) {
+      return log_.emplace(lines_, std::move(*columns), sample_time_, note_).next(sample);
     }
-    if (std::exchange(first_line_, false) && !trim(*line).starts_with('{')) {
-      std::vector<std::string> missing = names_.state;
-      log_ = LogColumns::from_header(*line, kCsvSeparators, names_, missing);
-      if (log_) continue;
-      if (missing.size() < names_.state.size()) throw no_header(missing);
-    }
-    parse_sample(*line, sample);
-    return true;
+    if (missing.size() < names_.state.size()) throw no_header(missing);
   }
-  return false;
+  parse_sample(*line, sample);
+  return true;
 }
 
 }  // namespace clqr::cli

@@ -1,13 +1,10 @@
 #pragma once
 
 #include <filesystem>
-#include <memory>
 #include <optional>
 #include <string_view>
 
-#include "client/cli/files/line_reader.h"
-#include "client/cli/files/plant_view.h"
-#include "clqr/v1/sample.pb.h"
+#include "client/cli/files/log.h"
 
 namespace clqr::cli {
 
@@ -15,30 +12,28 @@ namespace clqr::cli {
 // then. Lengths are for the service to check.
 void parse_sample(std::string_view line, v1::Sample& sample);
 
-class LogColumns;
-
 // Reads samples one by one: JSON lines, or the rows of a CSV log (docs/commands.md).
 class SampleReader {
  public:
-  // From standard input. It is a log if its first line is a header that names every state.
-  explicit SampleReader(Names names);
-
   // From a log, whose header may come after a title. Throws InputError if it has none.
-  SampleReader(Names names, const std::filesystem::path& log);
-
-  ~SampleReader();
+  // Without one, from standard input, which is a log if its first line is a header that names every state.
+  SampleReader(const v1::Plant& plant, const std::filesystem::path& log, Note note);
 
   // False at the end. Throws InputError for a faulty line, and carries on after it.
   bool next(v1::Sample& sample);
 
-  int line() const { return lines_.line(); }
+  int line() const { return log_ ? log_->line() : lines_.line(); }
+  bool is_log() const { return log_.has_value(); }
 
  private:
   std::optional<std::string> next_filled_line();
+  void find_header(std::vector<std::string>& missing);
 
   Names names_;
+  double sample_time_;
+  Note note_;
   LineReader lines_;
-  std::unique_ptr<LogColumns> log_;
+  std::optional<Log> log_;
   bool first_line_ = true;
 };
 

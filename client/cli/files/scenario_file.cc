@@ -6,9 +6,8 @@
 #include <cmath>
 #include <limits>
 
-#include "client/cli/files/input_error.h"
-#include "client/cli/files/plant_fields.h"
-#include "client/cli/files/text.h"
+#include "client/src/files/field.h"
+#include "client/src/files/text.h"
 
 namespace clqr::cli {
 namespace {
@@ -24,9 +23,8 @@ std::optional<std::uint32_t> read_steps(const Field& steps, const Field& seconds
   return static_cast<std::uint32_t>(count);
 }
 
-Scenario::Event read_event(const Field& field, const v1::Model& model) {
+Scenario::Event read_event(const Field& field, const v1::Model& model, const Sizes& sizes) {
   field.section({"step", "time", "setpoint", "disturbance", "input_offset", "state_offset"});
-  const Sizes sizes(model);
   const std::optional<std::uint32_t> step = read_steps(field["step"], field["time"], model);
   if (!step) field.fail("needs a step or a time");
   if (field["disturbance"] && sizes.disturbances.count == 0) {
@@ -41,15 +39,16 @@ Scenario::Event read_event(const Field& field, const v1::Model& model) {
   return event;
 }
 
-std::vector<double> read_deviations(const Field& field, Size size) {
+std::vector<double> read_deviations(const Field& field, const Size& size) {
   std::vector<double> deviations = field.list(size);
   if (std::ranges::any_of(deviations, [](double d) { return d < 0; })) field.fail("must not be negative");
   return deviations;
 }
 
-std::optional<v1::Model> read_true_model(const Field& field, v1::Model model) {
+std::optional<v1::Model> read_true_model(const Field& field, v1::Model model, Sizes sizes) {
   if (!field["A"] && !field["B"] && !field["Bd"]) return std::nullopt;
-  const Size states = rows_of_a(model);
+  const Size states = sizes.states;
+  sizes.states.count = sizes.inputs.count = sizes.disturbances.count = 0;  // These are compared below.
   const auto replace = [&](std::string_view key, const v1::Matrix& given, v1::Matrix& matrix) {
     if (!field[key]) return;
     if (given.rows() != matrix.rows() || given.columns() != matrix.columns()) {
@@ -58,16 +57,17 @@ std::optional<v1::Model> read_true_model(const Field& field, v1::Model model) {
     }
     matrix = given;
   };
-  replace("A", field["A"].square_matrix(), *model.mutable_a());
-  replace("B", field["B"].matrix_with_rows(states), *model.mutable_b());
-  replace("Bd", field["Bd"].matrix_with_rows(states), *model.mutable_bd());
+  replace("A", field["A"].matrix(sizes.states, sizes.states), *model.mutable_a());
+  replace("B", field["B"].matrix(states, sizes.inputs), *model.mutable_b());
+  replace("Bd", field["Bd"].matrix(states, sizes.disturbances), *model.mutable_bd());
   return model;
 }
 
-Scenario read_scenario(const Field& root, const v1::Model& model) {
+Scenario read_scenario(const Field& root, const v1::Plant& plant) {
   root.required("give at least its steps")
       .section({"description", "steps", "duration", "state", "previous_input", "events", "noise", "true_plant"});
-  const Sizes sizes(model);
+  const v1::Model& model = plant.model();
+  const Sizes sizes(plant);
   Scenario scenario;
   scenario.description = root["description"].text();
   const std::optional<std::uint32_t> steps = read_steps(root["steps"], root["duration"], model);
@@ -76,7 +76,7 @@ Scenario read_scenario(const Field& root, const v1::Model& model) {
   scenario.previous_input = root["previous_input"].list(sizes.inputs);
 
   for (const Field& field : root["events"].items()) {
-    const std::uint32_t step = scenario.events.emplace_back(read_event(field, model)).step;
+    const std::uint32_t step = scenario.events.emplace_back(read_event(field, model, sizes)).step;
     if (steps && step >= *steps) {
       field.fail(fmt::format("is at step {}, but the run has {}", step, counted(*steps, "step")));
     }
@@ -91,18 +91,18 @@ Scenario read_scenario(const Field& root, const v1::Model& model) {
   scenario.process_noise = read_deviations(noise["process"], sizes.states);
 
   const Field true_plant = root["true_plant"].section({"A", "B", "Bd", "input_gain"});
-  scenario.true_model = read_true_model(true_plant, model);
+  scenario.true_model = read_true_model(true_plant, model, sizes);
   scenario.input_gain = true_plant["input_gain"].list(sizes.inputs);
   return scenario;
 }
 
 }  // namespace
 
-Scenario read_scenario_file(const std::filesystem::path& path, const v1::Model& model) {
+Scenario read_scenario_file(const std::filesystem::path& path, const v1::Plant& plant) {
   try {
     const Document document(decode(read_bytes(path)));
     Origin origin{path.parent_path(), {}};
-    return read_scenario(Field(document, "the scenario", origin), model);
+    return read_scenario(Field(document, "the scenario", origin), plant);
   } catch (const InputError& error) {
     throw error.in(path);
   }

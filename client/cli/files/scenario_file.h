@@ -36,6 +36,6 @@ struct Scenario {
 };
 
 // Throws InputError, with the file and the line in its message.
-Scenario read_scenario_file(const std::filesystem::path& path, const v1::Model& model);
+Scenario read_scenario_file(const std::filesystem::path& path, const v1::Plant& plant);
 
 }  // namespace clqr::cli

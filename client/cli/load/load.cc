@@ -7,12 +7,12 @@
 #include <csignal>
 
 #include "client/cli/connection.h"
-#include "client/cli/files/text.h"
 #include "client/cli/load/summary.h"
 #include "client/cli/load/sweep.h"
 #include "client/cli/output/output.h"
 #include "client/cli/output/progress.h"
 #include "client/cli/output/table.h"
+#include "client/src/files/text.h"
 
 namespace clqr::cli {
 namespace {
@@ -99,7 +99,7 @@ std::string progress_text(const load::Progress& progress, const load::Settings& 
 
 class LoadTest {
  public:
-  LoadTest(const Flags& flags, const PlantFile& file)
+  LoadTest(const Flags& flags, const client::PlantFile& file)
       : flags_(flags),
         connection_(flags.connection, Fallback::kInProcess),
         workload_(with_lines_of(file, [&] { return load::Workload(connection_.client(), file.plant, flags.push); })) {
@@ -184,7 +184,7 @@ class LoadTest {
 
 Exit test_load(const Flags& flags) {
   check(flags);
-  const LoadTest test(flags, read_plant_file(flags.plant));
+  const LoadTest test(flags, client::read_plant_file(flags.plant));
   std::signal(SIGINT, on_interrupt);
   return flags.sweep ? test.sweep() : test.once();
 }

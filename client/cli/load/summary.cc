@@ -4,9 +4,9 @@
 
 #include <array>
 
-#include "client/cli/files/text.h"
 #include "client/cli/output/reply.h"
 #include "client/cli/output/table.h"
+#include "client/src/files/text.h"
 
 namespace clqr::cli {
 namespace {

@@ -3,8 +3,8 @@
 #include <string>
 #include <vector>
 
-#include "client/cli/files/json_writer.h"
 #include "client/cli/load/run.h"
+#include "client/src/files/json_writer.h"
 
 namespace clqr::cli {
 

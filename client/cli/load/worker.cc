@@ -65,7 +65,8 @@ struct Worker::Session {
   int pending = 0;  // Operations under way. The phase changes when none is left.
   bool failed = false;
   std::uint64_t sent = 0;
-  Clock::time_point due;  // Of the last sample sent.
+  Clock::time_point due;    // Of the last sample sent.
+  bool knows_laws = false;  // Whether its server does.
 };
 
 Worker::Worker(const std::vector<client::Client>& connections, const Workload& workload, const Settings& settings,
@@ -187,6 +188,7 @@ void Worker::handle(Session& session, bool is_read, bool ok) {
     exchange(session, open_);
   } else if (session.phase == kOpening) {
     session.phase = kIdle;
+    session.knows_laws = session.response.opened().has_target();
     session.response.Clear();
     ++opened_;
     closing_ ? proceed(session) : open_next();
@@ -234,6 +236,7 @@ void Worker::proceed(Session& session) {
   session.due = due;
   ++session.sent;
   session.plant.measure(*request_.mutable_sample());
+  request_.mutable_sample()->set_with_law(session.knows_laws);
   exchange(session, request_);
 }
 

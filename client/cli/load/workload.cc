@@ -13,6 +13,7 @@ using Eigen::VectorXd;
 using RowMajor = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
+constexpr double kRounding = 1e-12;
 
 Eigen::Map<const RowMajor> view(const v1::Matrix& matrix) {
   return {matrix.values().data(), matrix.rows(), matrix.columns()};
@@ -21,6 +22,13 @@ Eigen::Map<const RowMajor> view(const v1::Matrix& matrix) {
 template <class List>
 Eigen::Map<const VectorXd> view(const List& list) {
   return {list.data(), static_cast<Eigen::Index>(list.size())};
+}
+
+// A side that the target lies on binds under any push, so it says nothing of their size and counts as absent.
+double distance_to(const google::protobuf::RepeatedField<double>& side, int index, double value) {
+  if (side.empty()) return kInfinity;
+  const double distance = std::abs(side[index] - value);
+  return distance > kRounding * std::abs(value) ? distance : kInfinity;
 }
 
 // Every limit as a row on (state, input, previous input), divided by the limit's distance from the target.
@@ -34,9 +42,7 @@ MatrixXd limit_rows(const v1::Limits& limits, const v1::Model& model, const v1::
   const auto add = [&](MatrixXd group, const v1::Bounds& bounds) {
     for (int i = 0; i < group.rows(); ++i) {
       const double value = group.row(i).dot(at_target);
-      const double distance = std::min(bounds.min().empty() ? kInfinity : std::abs(bounds.min(i) - value),
-                                       bounds.max().empty() ? kInfinity : std::abs(bounds.max(i) - value));
-      group.row(i) *= distance > 0 ? 1 / distance : 0;
+      group.row(i) /= std::min(distance_to(bounds.min(), i, value), distance_to(bounds.max(), i, value));
     }
     rows.conservativeResize(rows.rows() + group.rows(), Eigen::NoChange);
     rows.bottomRows(group.rows()) = group;

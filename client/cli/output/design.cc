@@ -4,10 +4,10 @@
 
 #include <cmath>
 
-#include "client/cli/files/plant_view.h"
-#include "client/cli/files/text.h"
 #include "client/cli/output/reply.h"
 #include "client/cli/output/table.h"
+#include "client/src/files/plant_view.h"
+#include "client/src/files/text.h"
 
 namespace clqr::cli {
 namespace {
@@ -44,26 +44,13 @@ std::string poles_text(const v1::Design& design) {
 }  // namespace
 
 std::string design_as_json(const v1::Session& session) {
-  const v1::Design& design = session.design();
-  const v1::Model& model = design.model();
   const Names names(session.plant());
   JsonWriter json;
   json.begin_object().field("name", session.plant().name()).key("names").begin_object();
   json.key("state").list(names.state).key("input").list(names.input).key("output").list(names.output).end_object();
-  json.key("model").begin_object().field("time", "discrete").key("sample_time");
-  model.has_sample_time() ? json.value(model.sample_time()) : json.null();
-  write_matrix(json.key("A"), model.a());
-  write_matrix(json.key("B"), model.b());
-  write_matrix(json.key("C"), model.c());
-  write_matrix(json.key("Bd"), model.bd());
-  json.end_object();
-  write_matrix(json.key("P"), design.p());
-  write_matrix(json.key("K"), design.k());
-  json.field("remembers_input", design.remembers_input()).key("poles").begin_list();
-  for (const v1::Pole& pole : design.poles()) {
-    json.begin_object().field("real", pole.real()).field("imaginary", pole.imaginary()).end_object();
-  }
-  return json.end_list().end_object().text() + '\n';
+  write_fields(json, session.design()).key("target");
+  session.has_target() ? write_message(json, session.target()) : json.null();
+  return json.key("warnings").list(session.warnings()).end_object().text() + '\n';
 }
 
 std::string design_as_text(const v1::Session& session) {
@@ -81,7 +68,10 @@ std::string design_as_text(const v1::Session& session) {
   text += "\n\nGain K while no limit binds (u = Kx, about the target)\n" + by_columns(design.k(), names.input, error);
   text += error.size() <= kLargestPShown ? "\nCost to go P\n" + by_columns(design.p(), error, error)
                                          : fmt::format("\nCost to go P: {0} by {0}, shown by --json\n", error.size());
-  return text + "\nClosed loop\n" + poles_text(design);
+  text += "\nClosed loop\n" + poles_text(design);
+  if (session.has_target()) text += '\n' + target_text(session.target(), names);
+  for (const std::string& warning : session.warnings()) text += fmt::format("\nWarning: {}\n", printable(warning));
+  return text;
 }
 
 }  // namespace clqr::cli

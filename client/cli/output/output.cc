@@ -6,7 +6,7 @@
 #include <cstring>
 #include <utility>
 
-#include "client/cli/files/input_error.h"
+#include "client/src/files/text.h"
 
 namespace clqr::cli {
 

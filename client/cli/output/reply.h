@@ -2,7 +2,8 @@
 
 #include <string>
 
-#include "client/cli/files/json_writer.h"
+#include "client/cli/output/message_json.h"
+#include "client/src/files/plant_view.h"
 #include "clqr/v1/control.pb.h"
 
 namespace clqr::cli {
@@ -15,10 +16,8 @@ std::string word_for(v1::Side side);
 // "input pump1 max"
 std::string limit_text(const v1::LimitSide& limit);
 
-void write_limit(JsonWriter& json, const v1::LimitSide& limit);
-
-// As a list of rows.
-void write_matrix(JsonWriter& json, const v1::Matrix& matrix);
+// Its outputs and inputs, and why it is not the setpoint if it is not.
+std::string target_text(const v1::Target& target, const Names& names);
 
 // One line, with its end.
 std::string reply_as_json(const v1::Reply& reply);

@@ -6,7 +6,7 @@
 #include <cmath>
 #include <utility>
 
-#include "client/cli/files/text.h"
+#include "client/src/files/text.h"
 
 namespace clqr::cli {
 

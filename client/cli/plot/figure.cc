@@ -7,10 +7,9 @@
 #include <cmath>
 #include <filesystem>
 
-#include "client/cli/files/input_error.h"
-#include "client/cli/files/text.h"
 #include "client/cli/output/output.h"
 #include "client/cli/plot/markup.h"
+#include "client/src/files/text.h"
 
 namespace clqr::cli {
 namespace {

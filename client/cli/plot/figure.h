@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "client/cli/files/plant_view.h"
+#include "client/src/files/plant_view.h"
 
 namespace clqr::cli {
 
@@ -56,7 +56,7 @@ struct Figure {
   std::size_t steps = 0;
   std::vector<Section> sections;
   Trace not_optimal{0};                // 1 at the steps to shade, and NaN at the others.
-  std::optional<std::size_t> horizon;  // Where a plan ends and the LQ law takes over.
+  std::optional<std::size_t> horizon;  // Where a plan ends and its law takes over.
 };
 
 std::string as_svg(const Figure& figure);

@@ -30,9 +30,11 @@ Vector shifted(Vector values, const google::protobuf::RepeatedField<double>& off
   return values;
 }
 
-// Follows u = us + K e until every state is within 1 % of its largest distance from the target, but not for so long
+// Follows the reply's law until every state is within 1 % of its largest distance from the target, but not for so long
 // that the plan itself would be hard to see.
-void follow_lq_law(const v1::Design& design, const v1::Target& target, Trajectory& path) {
+void follow_law(const v1::Design& design, const v1::Reply& reply, Trajectory& path) {
+  const v1::Target& target = reply.target();
+  const v1::Matrix& gain = reply.has_law() ? reply.law().k() : design.k();
   const std::size_t most_steps = std::max<std::size_t>(100, 3 * path.inputs.size());
   Vector largest(target.state_size());
   const auto settled = [&](const Vector& state) {
@@ -49,10 +51,10 @@ void follow_lq_law(const v1::Design& design, const v1::Target& target, Trajector
   do {
     Vector error = shifted(path.states.back(), target.state(), -1);
     const Vector previous = shifted(path.inputs.back(), target.input(), -1);
-    if (design.remembers_input()) error.insert(error.end(), previous.begin(), previous.end());
+    error.insert(error.end(), previous.begin(), previous.end());  // Only a gain that is wide enough reads these.
     Vector input(previous.size());
     Vector state(largest.size());
-    add_product(design.k(), error, input);
+    add_product(gain, error, input);
     add_product(design.model().a(), error, state);
     add_product(design.model().b(), input, state);
     path.inputs.push_back(shifted(input, target.input(), 1));
@@ -125,7 +127,7 @@ Figure PlantFigure::finish(std::string subtitle) && {
 Figure plan_figure(const v1::Session& session, const v1::Sample& sample, const v1::Reply& reply) {
   Trajectory path{rows_of(reply.states()), rows_of(reply.inputs())};
   const bool optimal = reply.status() == v1::STATUS_OPTIMAL;
-  if (optimal) follow_lq_law(session.design(), reply.target(), path);
+  if (optimal) follow_law(session.design(), reply, path);
 
   PlantFigure collector(session, path.states.size());
   const Vector setpoint = setpoint_in_force(session.plant(), session.design().model(), sample.setpoint());

@@ -31,7 +31,7 @@ class PlantFigure {
   bool is_run_ = false;
 };
 
-// A plan, and after an optimal one the LQ law until the plant has settled.
+// A plan, and after an optimal one its law until the plant has settled.
 Figure plan_figure(const v1::Session& session, const v1::Sample& sample, const v1::Reply& reply);
 
 }  // namespace clqr::cli

@@ -3,7 +3,7 @@
 #include <string>
 #include <string_view>
 
-#include "client/cli/files/text.h"
+#include "client/src/files/text.h"
 
 namespace clqr::cli {
 

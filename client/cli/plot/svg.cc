@@ -114,6 +114,7 @@ std::string limits_note(Range limits) {
   if (std::isinf(limits.min) && std::isinf(limits.max)) return "";
   if (std::isinf(limits.min)) return "max " + brief(limits.max);
   if (std::isinf(limits.max)) return "min " + brief(limits.min);
+  if (limits.min == limits.max) return "held at " + brief(limits.min);
   return fmt::format("{} to {}", brief(limits.min), brief(limits.max));
 }
 
@@ -175,7 +176,7 @@ class Drawing {
     };
     const auto is_shaded = [](const Trace::Point& point) { return !std::isnan(point.value); };
     if (std::ranges::any_of(faults_, is_shaded)) add("fault", "not optimal");
-    if (figure_.horizon) add("horizon", "LQ law from here");
+    if (figure_.horizon) add("horizon", "fixed law from here");
     add("limit", "limit");
     add("setpoint", "setpoint");
   }

@@ -3,13 +3,17 @@
 #include <algorithm>
 #include <cmath>
 
-#include "client/cli/files/plant_view.h"
+#include "client/src/files/plant_view.h"
 
 namespace clqr::cli {
 namespace {
 
-constexpr double kDefaultMargin = 1e-3;
-constexpr double kRounding = 1e-6;  // As a fraction of the span.
+// As fractions of a span.
+constexpr double kRounding = 1e-6;
+constexpr double kLargestOwnMargin = 1e-3;  // What the service keeps from limits other than inputs', if left to itself.
+
+// A plant only tends to its target, so it counts as there a little before.
+constexpr double kNearly = 1.01;
 
 std::size_t rows_of(const v1::LinearLimit& limit) { return std::max(limit.state().rows(), limit.input().rows()); }
 
@@ -26,24 +30,32 @@ Moment at_rest(const v1::Session& session) {
   return moment;
 }
 
-double scale_of(Range range, double limit, double at_rest) {
-  if (std::isfinite(range.max - range.min)) return range.max - range.min;
+// The span that one side of a limit would have without the other.
+double own_span(double limit, double at_rest) {
   if (limit != at_rest) return std::abs(limit - at_rest);
   return limit != 0 ? std::abs(limit) : 1;
+}
+
+bool limits_target(const v1::LimitSide& limit, const v1::Target& target) {
+  return std::ranges::any_of(target.limited_by(), [&](const v1::LimitSide& other) {
+    return other.kind() == limit.kind() && other.index() == limit.index() && other.side() == limit.side();
+  });
 }
 
 }  // namespace
 
 LimitTally::LimitTally(const v1::Session& session)
-    : limits_(session.plant().limits()),
-      margin_(session.plant().target().has_margin() ? session.plant().target().margin() : kDefaultMargin) {
+    : limits_(session.plant().limits()), margin_(session.plant().target().margin()) {
   const Names names(session.plant());
   const std::vector<double> rest = signals(at_rest(session));
   std::size_t signal = 0;
   const auto add_row = [&](v1::LimitKind kind, std::size_t index, const std::string& name, Range range) {
     for (const auto& [side, value] : {std::pair{v1::SIDE_MIN, range.min}, {v1::SIDE_MAX, range.max}}) {
       if (!std::isfinite(value)) continue;
-      Entry& entry = entries_.emplace_back(Entry{{}, value, scale_of(range, value, rest[signal]), signal});
+      const double own = own_span(value, rest[signal]);
+      const double width = range.max - range.min;
+      const double span = std::isfinite(width) && width > 0 ? width : own;
+      Entry& entry = entries_.emplace_back(Entry{{}, value, span, std::min(span, own), signal});
       entry.limit.set_kind(kind);
       entry.limit.set_index(index);
       entry.limit.set_name(name);
@@ -82,6 +94,14 @@ std::vector<double> LimitTally::signals(const Moment& moment) const {
   return values;
 }
 
+// How far inside its limit a signal may be and still count as at it: as far as a target at that limit may be.
+double LimitTally::band(const Entry& entry, const v1::Target& target) const {
+  if (margin_ > 0) return kNearly * margin_ * entry.span;
+  const v1::LimitKind kind = entry.limit.kind();
+  if (kind == v1::LIMIT_KIND_INPUT || kind == v1::LIMIT_KIND_INPUT_RATE) return kRounding * entry.near_span;
+  return kNearly * kLargestOwnMargin * (limits_target(entry.limit, target) ? entry.span : entry.near_span);
+}
+
 void LimitTally::add(const Moment& moment) {
   const std::vector<double> values = signals(moment);
   for (Entry& entry : entries_) {
@@ -89,7 +109,7 @@ void LimitTally::add(const Moment& moment) {
     if (excess > kRounding * entry.span) {
       ++entry.steps_beyond;
       entry.worst = std::max(entry.worst, excess);
-    } else if (excess > -1.01 * margin_ * entry.span) {  // A target at a limit stays the margin inside it.
+    } else if (excess > -band(entry, moment.reply.target())) {
       ++entry.steps_at;
     }
   }

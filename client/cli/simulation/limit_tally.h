@@ -16,6 +16,7 @@ class LimitTally {
     v1::LimitSide limit;
     double value = 0;
     double span = 0;         // The scale of "at" and "beyond".
+    double near_span = 0;    // The same, but not enlarged by a far-off other side.
     std::size_t signal = 0;  // Its place among the signals of a moment.
     std::uint32_t steps_at = 0;
     std::uint32_t steps_beyond = 0;
@@ -30,9 +31,10 @@ class LimitTally {
 
  private:
   std::vector<double> signals(const Moment& moment) const;
+  double band(const Entry& entry, const v1::Target& target) const;
 
   v1::Limits limits_;
-  double margin_;
+  double margin_;  // Zero if the plant sets none.
   std::vector<Entry> entries_;
 };
 

@@ -4,9 +4,9 @@
 
 #include <cmath>
 
-#include "client/cli/files/csv.h"
-#include "client/cli/files/plant_view.h"
 #include "client/cli/output/reply.h"
+#include "client/src/files/csv.h"
+#include "client/src/files/plant_view.h"
 
 namespace clqr::cli {
 

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <utility>
 
-#include "client/cli/files/plant_view.h"
+#include "client/src/files/plant_view.h"
 
 namespace clqr::cli {
 

@@ -4,9 +4,9 @@
 
 #include <algorithm>
 
-#include "client/cli/files/text.h"
 #include "client/cli/output/reply.h"
 #include "client/cli/output/table.h"
+#include "client/src/files/text.h"
 
 namespace clqr::cli {
 
@@ -123,7 +123,7 @@ std::string Summary::json() const {
   }
   json.end_list().key("limits").begin_list();
   for (const LimitTally::Entry& entry : limits_.entries()) {
-    write_limit(json.begin_object().key("limit"), entry.limit);
+    write_message(json.begin_object().key("limit"), entry.limit);
     json.field("value", entry.value).field("steps_at", entry.steps_at).field("steps_beyond", entry.steps_beyond);
     json.field("max_violation", entry.worst).end_object();
   }

@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "client/cli/files/plant_view.h"
 #include "client/cli/simulation/limit_tally.h"
+#include "client/src/files/plant_view.h"
 
 namespace clqr::cli {
 

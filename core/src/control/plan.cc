@@ -2,22 +2,28 @@
 
 #include <cmath>
 
+#include "solve/task.h"
+
 namespace clqr::core {
 namespace {
 
 constexpr double kLargest = std::numeric_limits<double>::max();
 
 // Violations below this fraction of a limit's span are rounding.
-constexpr double kRounding = 1e-10;
+constexpr double kLeastViolation = 1e-10;
 
 }  // namespace
 
 PlanWriter::PlanWriter(const Problem& problem)
     : problem_(problem),
-      clamping_suffices_(!problem.remembers_input && problem.inputs.rows.empty()),
+      clamping_suffices_(!problem.remembers_input && problem.inputs.limits.rows.empty()),
       any_soft_(std::ranges::any_of(problem.limits, [](const Limit& limit) { return limit.softness > 0; })),
+      rate_entries_(problem.m, -1),
       row_size_(padded(std::max(problem.n, problem.m))),
       frame_(6 * static_cast<std::size_t>(row_size_)) {
+  for (const Limit& limit : problem.limits) {
+    if (limit.kind == LimitKind::kInputRate) rate_entries_[limit.index] = limit.entry;
+  }
   const Bounds& box = problem.plant.limits.input;
   std::fill_n(row(1), problem.n, -kLargest);
   std::fill_n(row(2), problem.n, kLargest);
@@ -34,8 +40,30 @@ void PlanWriter::set_target(const Target& target) {
   std::ranges::copy(target.input, row(3));
 }
 
-void PlanWriter::write_plan(const Trajectory& plan, const Sample& sample, const double* previous, SafeInput& safe,
-                            Reply& reply) {
+// A method meets a binding limit only to its tolerance, on either side, and differently with each set of kernels.
+void PlanWriter::put_on_limits(const double* mu, const double* previous, double* input) const {
+  const Limits& limits = problem_.plant.limits;
+  for (int j = 0; j < problem_.m; ++j) {
+    if (const double at_box = mu[problem_.n + j]; at_box != 0) {
+      input[j] = at_box > 0 ? limits.input.max(j) : limits.input.min(j);
+    } else if (const double at_rate = rate_entries_[j] < 0 ? 0 : mu[rate_entries_[j]]; at_rate != 0) {
+      input[j] = previous[j] + (at_rate > 0 ? limits.input_rate.max(j) : limits.input_rate.min(j));
+    }
+  }
+}
+
+// A plan without multipliers tells only by its values which limits bind.
+void PlanWriter::put_on_near_limits(double* input) const {
+  for (const Limit& limit : problem_.limits) {
+    if (limit.kind != LimitKind::kInput) continue;
+    for (const double bound : {limit.min, limit.max}) {
+      if (std::abs(input[limit.index] - bound) <= Tolerance().aim * limit.near_span) input[limit.index] = bound;
+    }
+  }
+}
+
+void PlanWriter::write_plan(const Trajectory& plan, const Multipliers* mu, const Sample& sample, const double* previous,
+                            safe::SafeInput& safe, Reply& reply) {
   const int n = problem_.n;
   const int m = problem_.m;
   const int stride = problem_.factorization->stride;
@@ -45,10 +73,12 @@ void PlanWriter::write_plan(const Trajectory& plan, const Sample& sample, const 
   for (int i = 0; i < n; ++i) states_[i] = sample.state[i];
   kernels->unpack({plan.signals, n, plan.steps, stride}, row(0), row(1), row(2), states_.data() + n);
   kernels->unpack({plan.signals + n, m, plan.steps, stride}, row(3), row(4), row(5), inputs_.data());
-  if (!clamping_suffices_) {
-    for (double* input = inputs_.data(); input < inputs_.data() + steps * m; previous = input, input += m) {
-      safe.project(input, previous);
-    }
+  const int binding = mu != nullptr ? std::min(mu->steps(), plan.steps) : plan.steps;
+  double* input = inputs_.data();
+  for (int step = 0; step < (clamping_suffices_ ? binding : plan.steps); ++step, previous = input, input += m) {
+    if (mu == nullptr) put_on_near_limits(input);
+    if (mu != nullptr && step < binding) put_on_limits(mu->data() + step * stride, previous, input);
+    if (!clamping_suffices_) safe.make_safe(input, previous);
   }
   reply.input = {inputs_.data(), static_cast<std::size_t>(m)};
   reply.inputs = {inputs_.data(), steps * m};
@@ -69,16 +99,16 @@ void PlanWriter::write_violations(const Trajectory& plan, const TargetSelector& 
       if (std::isinf(at_rest)) continue;
       Violation violation{limit.side(side), 0, 0, -1, -1};
       const auto note = [&](int step, double amount) {
-        if (!(amount > kRounding * limit.span)) return;
+        if (!(amount > kLeastViolation * limit.near_span)) return;
         if (violation.first_step < 0) violation.first_step = step;
         violation.last_step = step;
         if (amount <= violation.amount) return;
         violation.amount = std::min(amount, kLargest);
         violation.step = step;
       };
-      for (int i = 0; i < plan.steps; ++i)
-        note(i + limit.delay, at_rest + sign * plan.signals[i * stride + limit.entry]);
-      if (!limit.on_inputs) note(plan.steps - 1 + limit.delay, at_rest);
+      const int steps = plan.steps + plan.later_steps;
+      for (int i = 0; i < steps; ++i) note(i + limit.delay, at_rest + sign * plan.signals[i * stride + limit.entry]);
+      if (!limit.on_inputs) note(steps - 1 + limit.delay, at_rest);
       if (violation.first_step >= 0) reply.violations.push_back(violation);
     }
   }

@@ -2,8 +2,8 @@
 
 #include <span>
 
-#include "control/safe_input.h"
 #include "control/target_selector.h"
+#include "solve/multipliers.h"
 
 namespace clqr::core {
 
@@ -11,6 +11,7 @@ namespace clqr::core {
 struct Trajectory {
   const double* signals;
   int steps;
+  int later_steps = 0;  // Further ones, which follow the law and yet may break soft limits.
 };
 
 // Turns a trajectory into what the user gets: inputs and states in their own units, and violations by name.
@@ -21,8 +22,9 @@ class PlanWriter {
   void set_target(const Target& target);
 
   // Sets the reply's input, inputs and states. Each input is made safe, which moves those of an optimal plan by no more
-  // than its tolerance.
-  void write_plan(const Trajectory& plan, const Sample& sample, const double* previous, SafeInput& safe, Reply& reply);
+  // than its tolerance. Those whose limits have multipliers, which only an optimal plan gives, are put exactly on them.
+  void write_plan(const Trajectory& plan, const Multipliers* mu, const Sample& sample, const double* previous,
+                  safe::SafeInput& safe, Reply& reply);
 
   // Lists the soft limits that the plan breaks, and the hard ones too if asked.
   void write_violations(const Trajectory& plan, const TargetSelector& target, bool hard_too, Reply& reply) const;
@@ -30,11 +32,14 @@ class PlanWriter {
   std::size_t bytes() const { return bytes_of(inputs_, states_, frame_); }
 
  private:
+  void put_on_limits(const double* mu, const double* previous, double* input) const;
+  void put_on_near_limits(double* input) const;
   double* row(int number) { return frame_.data() + number * row_size_; }
 
   const Problem& problem_;
   bool clamping_suffices_;  // The only limits on inputs are their own min and max.
   bool any_soft_;
+  std::vector<int> rate_entries_;  // For each input, its entry of the signal if it has a rate limit, and else -1.
   int row_size_;
   Buffer frame_;  // The offset, least and greatest value of the states, and then of the inputs.
   Buffer inputs_, states_;

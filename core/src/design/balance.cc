@@ -21,7 +21,9 @@ Vector balance(const Matrix& A, const Vector& driven, const Vector& seen) {
       const double best = in == 0 ? 1 / out : out == 0 ? in : std::sqrt(in) / std::sqrt(out);
       if (!std::isnormal(best)) continue;
       const double next = std::clamp(best, 1 / kLargest, kLargest);
-      moved = moved || std::abs(next / square(i) - 1) > 0.05;
+      // Units need only be right to a factor of two or so.
+      constexpr double kSettled = 0.05;
+      moved = moved || std::abs(next / square(i) - 1) > kSettled;
       square(i) = next;
       inverse(i) = 1 / next;
     }

@@ -2,8 +2,9 @@
 
 namespace clqr::core {
 
-DualHessian::DualHessian(const Factorization& factorization, int steps)
+DualHessian::DualHessian(const Factorization& factorization, int steps, const Window* window)
     : factorization_(factorization),
+      window_(window),
       steps_(steps),
       size_(steps * static_cast<int>(factorization.regulator.limited.size())),
       values_(std::make_unique_for_overwrite<double[]>(static_cast<std::size_t>(size_) * (size_ + 1))),
@@ -23,7 +24,12 @@ void DualHessian::fill(int index) const {
   std::ranges::fill(costates_, 0);
   f.sweep_back(step + 1, multipliers_.data(), costates_.data());
   multiplier = 0;
-  f.roll_forward(steps_, costates_.data(), signals_.data());
+  if (window_ != nullptr) {
+    terminal_.y.assign(f.stride, 0);
+    window_->close(f, costates_.data(), signals_.data(), terminal_, 0);
+  } else {
+    f.roll_forward(steps_, costates_.data(), signals_.data());
+  }
 
   double* out = values_.get() + static_cast<std::size_t>(index) * (size_ + 1);
   for (const int entry : f.regulator.limited) {
@@ -36,7 +42,8 @@ void DualHessian::fill(int index) const {
 
 std::size_t DualHessian::bytes() const {
   const std::scoped_lock lock(mutex_);
-  return filled_ * (size_ + 1) * sizeof(double) + bytes_of(ready_, multipliers_, costates_, signals_);
+  return filled_ * (size_ + 1) * sizeof(double) + bytes_of(ready_, multipliers_, costates_, signals_) +
+         terminal_.bytes();
 }
 
 }  // namespace clqr::core

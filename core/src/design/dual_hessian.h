@@ -4,7 +4,7 @@
 #include <memory>
 #include <mutex>
 
-#include "design/factorization.h"
+#include "design/window.h"
 
 namespace clqr::core {
 
@@ -13,7 +13,8 @@ namespace clqr::core {
 // number of threads may share a table.
 class DualHessian {
  public:
-  DualHessian(const Factorization& factorization, int steps);
+  // A window, if there is one, has that many steps, and must outlive every call of column.
+  DualHessian(const Factorization& factorization, int steps, const Window* window = nullptr);
 
   int steps() const { return steps_; }
 
@@ -35,6 +36,7 @@ class DualHessian {
   void fill(int index) const;
 
   const Factorization& factorization_;
+  const Window* window_;
   int steps_;
   int size_;
   std::unique_ptr<double[]> values_;
@@ -43,6 +45,7 @@ class DualHessian {
   mutable std::mutex mutex_;  // Guards what follows.
   mutable std::size_t filled_ = 0;
   mutable Buffer multipliers_, costates_, signals_;
+  mutable Window::Terminal terminal_;
 };
 
 }  // namespace clqr::core

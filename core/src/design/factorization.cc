@@ -1,11 +1,12 @@
 #include "design/factorization.h"
 
 #include <string_view>
-#include <unordered_map>
 
 #include "design/balance.h"
 #include "design/dual_hessian.h"
+#include "design/held_law.h"
 #include "design/refuse.h"
+#include "design/registry.h"
 
 namespace clqr::core {
 namespace {
@@ -21,71 +22,65 @@ std::size_t hash_of(const Regulator& regulator) {
 }
 
 bool equal(const Regulator& a, const Regulator& b) {
-  const auto same = [](const Matrix* x, const Matrix* y) {
-    return x->rows() == y->rows() && x->cols() == y->cols() && *x == *y;
-  };
-  return a.limited == b.limited && a.first_input == b.first_input &&
-         std::ranges::equal(matrices_of(a), matrices_of(b), same);
+  return a.limited == b.limited && a.first_input == b.first_input && a.pinned == b.pinned && a.held == b.held &&
+         std::ranges::equal(matrices_of(a), matrices_of(b), [](auto x, auto y) { return same(*x, *y); });
 }
 
-// The factorisations that are alive.
-class Registry {
- public:
-  std::shared_ptr<const Factorization> find(std::size_t hash, const Regulator& regulator) {
-    const std::scoped_lock lock(mutex_);
-    for (auto [entry, end] = entries_.equal_range(hash); entry != end; ++entry) {
-      auto found = entry->second.lock();
-      if (found && equal(found->regulator, regulator)) return found;
-    }
-    return nullptr;
-  }
-
-  void add(std::size_t hash, const std::shared_ptr<const Factorization>& factorization) {
-    const std::scoped_lock lock(mutex_);
-    if (entries_.size() >= sweep_at_) {
-      std::erase_if(entries_, [](const auto& entry) { return entry.second.expired(); });
-      sweep_at_ = 2 * entries_.size() + 16;
-    }
-    entries_.emplace(hash, factorization);
-  }
-
- private:
-  std::mutex mutex_;
-  std::unordered_multimap<std::size_t, std::weak_ptr<const Factorization>> entries_;
-  std::size_t sweep_at_ = 16;
-};
+// Appends rows that depend on the state alone.
+void lengthen_signal(Regulator& regulator, const Matrix& on_state) {
+  const Index width = regulator.E.rows() + on_state.rows();
+  for (Index entry = regulator.E.rows(); entry < width; ++entry) regulator.limited.push_back(static_cast<int>(entry));
+  regulator.E.conservativeResize(width, Eigen::NoChange);
+  regulator.E.bottomRows(on_state.rows()) = on_state;
+  regulator.F.conservativeResizeLike(Matrix::Zero(width, regulator.F.cols()));
+}
 
 }  // namespace
 
 std::shared_ptr<const Factorization> Factorization::share(Regulator regulator, Clock::time_point deadline) {
-  static Registry registry;
+  static Registry<const Factorization> registry;
   const std::size_t hash = hash_of(regulator);
-  if (auto found = registry.find(hash, regulator)) return found;
+  const auto is_equal = [&](const Factorization& other) { return equal(other.regulator, regulator); };
+  if (auto found = registry.find(hash, is_equal)) return found;
   auto made = std::make_shared<const Factorization>(std::move(regulator), deadline);
   registry.add(hash, made);
   return made;
 }
 
+std::shared_ptr<const Factorization> Factorization::try_share(const Regulator& regulator, Clock::time_point deadline) {
+  try {
+    return share(regulator, deadline);
+  } catch (const PlantError&) {
+    return nullptr;
+  }
+}
+
 Factorization::Factorization(Regulator given, Clock::time_point deadline)
     : n(static_cast<int>(given.E.cols())),
       m(static_cast<int>(given.F.cols())),
-      width(static_cast<int>(given.E.rows())),
+      width(static_cast<int>(given.E.rows() + std::ssize(given.held))),
       stride(padded(std::max(width, n + m))),
       regulator(std::move(given)) {
-  const LqProblem& lq = regulator.lq;
-  const LqSolution solution = solve_riccati(lq, deadline);
+  const Clock::time_point start = Clock::now();
+  std::vector<int> fixed = regulator.pinned;
+  fixed.insert(fixed.end(), regulator.held.begin(), regulator.held.end());
+  const HeldLaw law = solve_with_held_inputs(regulator.lq, regulator.F(fixed, Eigen::all), deadline);
+  lengthen_signal(regulator, law.multipliers.bottomRows(std::ssize(regulator.held)));
+  const LqSolution& solution = law.lq;
   P = solution.P;
   K = solution.K;
   poles = solution.modes.poles;
   std::ranges::stable_sort(poles, std::greater(), [](const auto& pole) { return std::abs(pole); });
 
-  input_root = inverse_root(lq.R + lq.B.transpose() * Matrix(P * lq.B));
+  curvature = law.curvature;
+  input_root = law.input_root;
+  const Vector moved = input_root.rowwise().norm();
   units.resize(n + m);
-  units << solution.units, input_root.rowwise().norm();
-  const Matrix C = regulator.E + regulator.F * K;
-  const Matrix D = regulator.F * input_root;
+  units << solution.units, (moved.array() > 0).select(moved, curvature.diagonal().cwiseSqrt().cwiseInverse());
+  const Matrix from_state = regulator.E + regulator.F * K;
+  const Matrix from_z = regulator.F * input_root;
   Matrix both(width, n + m);
-  both << C, D;
+  both << from_state, from_z;
   forward = PackedMatrix(both, stride);
   both.rightCols(m) *= -1;
   backward = PackedMatrix(both.transpose(), stride);
@@ -93,8 +88,9 @@ Factorization::Factorization(Regulator given, Clock::time_point deadline)
   open = PackedMatrix(both, stride);
   cost = PackedMatrix(P, stride);
 
-  const Matrix G = solution.units.cwiseInverse().asDiagonal() * D.topRows(n);
-  const auto gramian = solve_lyapunov(in_units(C.topRows(n), solution.units).transpose(), G * G.transpose(), deadline);
+  const Matrix G = solution.units.cwiseInverse().asDiagonal() * from_z.topRows(n);
+  const auto gramian =
+      solve_lyapunov(in_units(from_state.topRows(n), solution.units).transpose(), G * G.transpose(), deadline);
   if (!gramian || !forward.matrix().allFinite() || !P.allFinite())
     refuse("model: its numbers are too large or small to factor");
   spread = solution.units.asDiagonal() * *gramian * solution.units.asDiagonal();
@@ -105,13 +101,21 @@ Factorization::Factorization(Regulator given, Clock::time_point deadline)
   for (int a = 0; a < width; ++a) direct.push_back(regulator.E.row(a).head(regulator.first_input).isZero(0));
   limit_number.assign(stride, -1);
   for (int number = 0; const int entry : regulator.limited) limit_number[entry] = number++;
-  tail = bound_tail(C, regulator.limited, solution, stride, deadline);
-  if (regulator.limited.empty()) return;
+  tail = bound_tail(from_state, regulator.limited, solution, stride, deadline);
+  if (!regulator.limited.empty() && regulator.held.empty()) study_open_loop(deadline);
+  factoring_time = Clock::now() - start;
+}
 
-  const std::vector<std::complex<double>> open_poles = modes_of(in_units(lq.A, solution.units)).poles;
-  unstable = find_unstable_modes(lq.A, lq.B, open_poles, solution.units, deadline);
-  for (const auto& pole : open_poles) {
-    if (std::abs(pole - 1.0) > 1e-5) slowest_rate = std::min(slowest_rate, std::abs(pole - 1.0));
+void Factorization::study_open_loop(Clock::time_point deadline) {
+  const LqProblem& lq = regulator.lq;
+  const Vector state_units = units.head(n);
+  const Modes left = modes_of(in_units(lq.A, state_units).transpose());
+  unstable = find_unstable_modes(lq.A, lq.B, left.poles, state_units, deadline);
+  lasting = find_lasting_modes(left, state_units.cwiseInverse().asDiagonal() * lq.B);
+  for (const auto& pole : left.poles) {
+    // A pole this near 1 has no time constant to go by.
+    constexpr double kIntegrator = 1e-5;
+    if (std::abs(pole - 1.0) > kIntegrator) slowest_rate = std::min(slowest_rate, std::abs(pole - 1.0));
   }
 }
 
@@ -119,10 +123,13 @@ double Factorization::scale_of(const Eigen::RowVectorXd& on_state, const Eigen::
   const Eigen::RowVectorXd c = on_state + on_input * K;
   const double reached = std::sqrt(std::abs((c * spread).dot(c)) + (on_input * input_root).squaredNorm());
   const double size = on_state.cwiseAbs().dot(units.head(n)) + on_input.cwiseAbs().dot(units.tail(m));
-  return reached > 1e-14 * size ? reached : size > 0 ? size : 1;
+  // A quantity that the inputs move by less than this share of its size is moved by rounding alone.
+  constexpr double kUnreached = 1e-14;
+  return reached > kUnreached * size ? reached : size > 0 ? size : 1;
 }
 
 int Factorization::max_hessian_steps() const {
+  // The Hessian is dense, and 2,048 rows of it take 32 MiB.
   constexpr int kSteps = 256;
   constexpr int kRows = 2048;
   return std::min(kSteps, kRows / std::max(1, static_cast<int>(regulator.limited.size())));
@@ -131,7 +138,9 @@ int Factorization::max_hessian_steps() const {
 std::shared_ptr<const DualHessian> Factorization::hessian(int steps) const {
   const std::scoped_lock lock(mutex_);
   if (!hessian_ || hessian_->steps() < steps) {
-    int size = 24;
+    // Most plans are shorter, so most plants never need a second Hessian.
+    constexpr int kFirstSteps = 24;
+    int size = kFirstSteps;
     while (size < steps) size *= 2;
     hessian_ = std::make_shared<const DualHessian>(*this, std::min(size, max_hessian_steps()));
   }
@@ -139,8 +148,8 @@ std::shared_ptr<const DualHessian> Factorization::hessian(int steps) const {
 }
 
 std::size_t Factorization::bytes() const {
-  std::size_t sum = sizeof(*this) + bytes_of(regulator.lq.A, regulator.lq.B, P, K, input_root, spread, unstable.left,
-                                             unstable.right, unstable.shrink, unstable.norm);
+  std::size_t sum = sizeof(*this) + bytes_of(regulator.lq.A, regulator.lq.B, P, K, curvature, input_root, spread,
+                                             unstable.left, unstable.right, unstable.shrink, unstable.norm);
   for (const Matrix* M : matrices_of(regulator)) sum += bytes_of(*M);
   for (const auto* M : {&forward, &backward, &open, &cost, &tail.block, &tail.basis, &tail.centre, &tail.radius}) {
     sum += M->bytes();

@@ -4,6 +4,7 @@
 #include <mutex>
 #include <vector>
 
+#include "design/lasting_modes.h"
 #include "design/riccati.h"
 #include "design/tail.h"
 #include "design/unstable_modes.h"
@@ -25,23 +26,32 @@ struct Regulator {
   int first_input = 0;       // The entry of the signal at which u starts.
   std::vector<int> limited;  // The entries that have a limit, in rising order.
 
+  // Entries on the inputs alone that stay at zero. Each held one adds a last entry to the signal: its multiplier.
+  std::vector<int> pinned, held;
+
   bool is_input(int entry) const { return entry >= first_input && entry < first_input + F.cols(); }
 };
 
+inline bool same(const Matrix& a, const Matrix& b) { return a.rows() == b.rows() && a.cols() == b.cols() && a == b; }
+
 // A regulator factored once. With R + B'PB = LL', the substitution u = Kx + L⁻ᵀz turns the problem into
 //
-//     minimise ½ x_0'P x_0 + ½ Σ |z_i|²   subject to   signal_i = C x_i + D z_i within its limits,
+//     minimise ½ x_0'P x_0 + ½ Σ |z_i|²   subject to   signal_i = Ê x_i + F̂ z_i within its limits,
 //
-// where C = E + FK and D = F L⁻ᵀ. Their first n rows are the closed loop, x⁺ = Âx + Gz. For multipliers μ, positive at
+// where Ê = E + FK and F̂ = F L⁻ᵀ. Their first n rows are the closed loop, x⁺ = Âx + Gz. For multipliers μ, positive at
 // a max and negative at a min, the Lagrangian is least at
 //
-//     z_i = −D't_i,   p_i = C't_i,   t_i = μ_i + (p_(i+1), 0),   p_T = 0,
+//     z_i = −F̂'t_i,   p_i = Ê't_i,   t_i = μ_i + (p_(i+1), 0),   p_T = 0,
 //
-// so nothing is refactored when the horizon grows or the limits move.
+// so nothing is refactored when the horizon grows or the limits move. Where inputs are pinned or held, all this is on
+// the free ones, and the last entries of z have no effect.
 class Factorization {
  public:
   // The factorisation of an equal regulator if one is alive, or else a new one. Throws PlantError and DeadlineError.
   static std::shared_ptr<const Factorization> share(Regulator regulator, Clock::time_point deadline);
+
+  // As share, but null in place of a PlantError.
+  static std::shared_ptr<const Factorization> try_share(const Regulator& regulator, Clock::time_point deadline);
 
   Factorization(Regulator given, Clock::time_point deadline);
 
@@ -49,8 +59,8 @@ class Factorization {
   int width;   // Of a signal.
   int stride;  // Between the steps of any sequence: signals, multipliers, or (p, z).
 
-  PackedMatrix forward;   // [C D]
-  PackedMatrix backward;  // [C'; −D']
+  PackedMatrix forward;   // [Ê F̂]
+  PackedMatrix backward;  // [Ê'; −F̂']
   PackedMatrix open;      // [E F]
   PackedMatrix cost;      // P
   Tail tail;
@@ -63,13 +73,17 @@ class Factorization {
 
   Regulator regulator;
   Matrix P, K;
+  Matrix curvature;   // R + B'PB
   Matrix input_root;  // L⁻ᵀ
   Matrix spread;      // Σ Âⁱ GG' (Â')ⁱ
   Vector units;       // Of the states and then the inputs, in which the problem is balanced.
   std::vector<std::complex<double>> poles;
 
-  // Of the open loop, found only if there are limits.
+  Clock::duration factoring_time{};
+
+  // Of the open loop, found only if there are limits and none is held.
   UnstableModes unstable;
+  std::vector<LastingModes> lasting;
   double slowest_rate = 1;  // The least distance from 1 of a pole that is not an integrator.
 
   // Writes the rows (p_i, z_i) for the multipliers, which are zero on the entries without a limit.
@@ -105,6 +119,8 @@ class Factorization {
   std::size_t bytes() const;
 
  private:
+  void study_open_loop(Clock::time_point deadline);
+
   double per_stride_ = 1.0 / stride;
   mutable std::mutex mutex_;
   mutable std::shared_ptr<const DualHessian> hessian_;

@@ -64,7 +64,9 @@ std::vector<double> crossings(const System& continuous, double level) {
 
   std::vector<double> angles = {0, std::numbers::pi};
   for (const std::complex<double>& s : eigenvalues(hamiltonian)) {
-    if (std::abs(s.real()) < 0.01 * s.imag()) angles.push_back(2 * std::atan(s.imag()));
+    // Generous, since a frequency too many costs one evaluation and one too few gives a wrong norm.
+    constexpr double kNearAxis = 0.01;
+    if (std::abs(s.real()) < kNearAxis * s.imag()) angles.push_back(2 * std::atan(s.imag()));
   }
   std::ranges::sort(angles);
   return angles;

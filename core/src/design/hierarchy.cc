@@ -5,8 +5,11 @@
 namespace clqr::core {
 namespace {
 
-constexpr double kDependent = 1e-11;
-constexpr double kRounding = 1e-12;
+// A normal with less than this left outside the span of the held ones depends on them.
+constexpr double kLeastIndependence = 1e-11;
+
+// A residual below this share of the point's size is rounding.
+constexpr double kResidualRounding = 1e-12;
 
 }  // namespace
 
@@ -28,7 +31,7 @@ Hierarchy::Hierarchy(const Matrix& normals, Index goals)
 double Hierarchy::miss(Index r) const {
   const double at = value(r);
   const double by = at - std::clamp(at, goals_[r].lo, goals_[r].hi);
-  return std::abs(by) > kRounding * t_.lpNorm<Eigen::Infinity>() ? by : 0;
+  return std::abs(by) > kResidualRounding * t_.lpNorm<Eigen::Infinity>() ? by : 0;
 }
 
 bool Hierarchy::missed(int level) const {
@@ -38,10 +41,16 @@ bool Hierarchy::missed(int level) const {
   return false;
 }
 
-int Hierarchy::obstruction(Index r, int last_level) const {
+Hierarchy::Obstruction Hierarchy::obstruction(Index r) const {
   const State& state = states_[r];
-  if (state.fixed) return state.side;
-  return state.obstructed_level >= 0 && state.obstructed_level <= last_level ? state.obstructed_side : 0;
+  return state.fixed ? Obstruction{state.side, goals_[r].level}
+                     : Obstruction{state.obstructed_side, state.obstructed_level};
+}
+
+int Hierarchy::level_after(int level) const {
+  int next = std::numeric_limits<int>::max();
+  for (const Goal& goal : goals_) next = goal.level > level ? std::min(next, goal.level) : next;
+  return next;
 }
 
 bool Hierarchy::solve() {
@@ -49,11 +58,8 @@ bool Hierarchy::solve() {
   free_.setIdentity();
   free_count_ = t_.size();
   std::ranges::fill(states_, State{});
-  for (int level = -1; free_count_ > 0;) {
-    int next = std::numeric_limits<int>::max();
-    for (const Goal& goal : goals_) next = goal.level > level ? std::min(next, goal.level) : next;
-    if (next == std::numeric_limits<int>::max()) break;
-    level = next;
+  for (int level = level_after(-1); free_count_ > 0 && level < std::numeric_limits<int>::max();
+       level = level_after(level)) {
     if (!solve_level(level)) return false;
   }
   return true;
@@ -74,7 +80,10 @@ bool Hierarchy::solve_level(int level) {
   if (!any) return true;
 
   bool solved = false;
-  for (Index pass = 0; pass < 10 * std::ssize(goals_) + 50 && !solved; ++pass) {
+  // A goal is taken up and let go a few times at most, unless rounding makes the search cycle.
+  constexpr int kPassesPerGoal = 10;
+  constexpr int kSparePasses = 50;
+  for (Index pass = 0; pass < kPassesPerGoal * std::ssize(goals_) + kSparePasses && !solved; ++pass) {
     find_step(level);
     solved = take_step(level) && !release(level);
   }
@@ -94,7 +103,7 @@ bool Hierarchy::eliminate(Matrix& basis, Index& columns, Index r) {
   auto row = row_.head(columns);
   row.noalias() = basis.leftCols(columns).transpose().lazyProduct(normal(r));
   const double length = row.norm();
-  if (length <= kDependent) return false;
+  if (length <= kLeastIndependence) return false;
   row(columns - 1) += std::copysign(length, row(columns - 1));
   scratch_.noalias() = basis.leftCols(columns).lazyProduct(row);
   scratch_ /= length * std::abs(row(columns - 1));
@@ -128,7 +137,9 @@ void Hierarchy::find_step(int level) {
     const double root = std::sqrt(goals_[r].weight);
     for (Index i = 0; i < k; ++i) {
       const double slope = directions.col(i).dot(normal(r));
-      line(i) = std::abs(slope) > 1e-15 ? root * slope : 0;
+      // The normals have unit length, so a smaller slope is rounding.
+      constexpr double kFlat = 1e-15;
+      line(i) = std::abs(slope) > kFlat ? root * slope : 0;
     }
     line(k) = -root * residual(r);
     for (Index i = 0; i < k; ++i) {
@@ -152,7 +163,7 @@ void Hierarchy::find_step(int level) {
 
 // False if a goal that is met blocks the step, and so is held or pulled from now on.
 bool Hierarchy::take_step(int level) {
-  const double least_rate = 2 * kDependent * step_.norm();
+  const double least_rate = 2 * kLeastIndependence * step_.norm();
   double fraction = 1;
   Index blocker = -1;
   int side = 0;
@@ -177,29 +188,29 @@ bool Hierarchy::take_step(int level) {
 
 // At the minimum for the present goals: lets go of the one that most hinders a better point, if any.
 bool Hierarchy::release(int level) {
-  const double noise = kRounding * t_.lpNorm<Eigen::Infinity>();
+  const double rounding = kResidualRounding * t_.lpNorm<Eigen::Infinity>();
   Vector& gradient = step_;
   gradient.setZero();
   Index worst = -1;
   double least = 0;
   double size = 0;
   for (Index r = 0; r < std::ssize(goals_); ++r) {
-    if (goals_[r].level != level || states_[r].side == 0 || std::abs(residual(r)) <= noise) continue;
-    const double force = goals_[r].weight * residual(r);
-    gradient += force * normal(r);
-    size = std::max(size, std::abs(force) * normal(r).norm());
-    if (goals_[r].lo != goals_[r].hi && states_[r].side * force < least) {
-      least = states_[r].side * force;
+    if (goals_[r].level != level || states_[r].side == 0 || std::abs(residual(r)) <= rounding) continue;
+    const double multiplier = goals_[r].weight * residual(r);
+    gradient += multiplier * normal(r);
+    size = std::max(size, std::abs(multiplier) * normal(r).norm());
+    if (goals_[r].lo != goals_[r].hi && states_[r].side * multiplier < least) {
+      least = states_[r].side * multiplier;
       worst = r;
     }
   }
   for (Index k = std::ssize(held_) - 1; k >= 0; --k) {
     const Index r = held_[k];
     const auto direction = work_.col(free_count_ - 1 - k);
-    const double force = -gradient.dot(direction) / normal(r).dot(direction);
-    gradient += force * normal(r);
-    row_(k) = states_[r].side * force * normal(r).norm();
-    if (row_(k) < std::min(least, -kRounding * size)) {
+    const double multiplier = -gradient.dot(direction) / normal(r).dot(direction);
+    gradient += multiplier * normal(r);
+    row_(k) = states_[r].side * multiplier * normal(r).norm();
+    if (row_(k) < std::min(least, -kResidualRounding * size)) {
       least = row_(k);
       worst = r;
     }
@@ -211,7 +222,7 @@ bool Hierarchy::release(int level) {
   }
   for (Index k = 0; k < std::ssize(held_); ++k) {
     State& state = states_[held_[k]];
-    if (row_(k) <= kRounding * size || state.obstructed_level >= 0) continue;
+    if (row_(k) <= kResidualRounding * size || state.obstructed_level >= 0) continue;
     state.obstructed_side = state.side;
     state.obstructed_level = level;
   }

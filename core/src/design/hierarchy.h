@@ -22,17 +22,25 @@ class Hierarchy {
   explicit Hierarchy(const Matrix& normals, Index goals = -1);
 
   Goal& goal(Index r) { return goals_[r]; }
+  const Goal& goal(Index r) const { return goals_[r]; }
+
+  // The next level that has a goal, or the largest int.
+  int level_after(int level) const;
 
   // False if it ran out of iterations. The point then still serves the levels before the one at which that happened.
-  bool solve();
+  [[nodiscard]] bool solve();
 
   const Vector& point() const { return t_; }
 
   // Whether some goal of the level is missed by more than rounding.
   bool missed(int level) const;
 
-  // +1 or −1 if the goal's hi or lo stood in the way at some level up to the last, and else 0.
-  int obstruction(Index r, int last_level) const;
+  // The side is +1 or −1 if the goal's hi or lo stood in the way, and else 0. The level is the first that it hindered,
+  // or its own if it was missed or is an equality.
+  struct Obstruction {
+    int side, level;
+  };
+  Obstruction obstruction(Index r) const;
 
   std::size_t bytes() const { return bytes_of(free_, work_, fit_, goals_, states_); }
 

@@ -5,8 +5,6 @@
 #include <Eigen/LU>
 #include <Eigen/QR>
 
-#include "design/refuse.h"
-
 namespace clqr::core {
 
 Matrix solve(const Matrix& A, const Matrix& B) { return A.partialPivLu().solve(B); }
@@ -17,23 +15,29 @@ Matrix inverse_root(const Matrix& H) {
   return cholesky.matrixU().solve(Matrix::Identity(H.rows(), H.rows()));
 }
 
+bool is_positive_definite(const Matrix& H) { return H.allFinite() && H.llt().info() == Eigen::Success; }
+
 Matrix orthogonal_basis(const Matrix& M) { return M.colPivHouseholderQr().householderQ(); }
 
-// Smith's doubling: each pass doubles the number of terms.
-std::optional<Matrix> solve_lyapunov(Matrix A, Matrix Q, Clock::time_point deadline) {
-  constexpr int kDoublings = 42;
-  for (int pass = 0; pass < kDoublings && Q.allFinite(); ++pass) {
-    keep_deadline(deadline);
-    if (A.squaredNorm() < 1e-24) return Matrix((Q + Q.transpose()) / 2);
-    Q += A.transpose() * Matrix(Q * A);
-    A = A * A;
-  }
-  return std::nullopt;
+// With M' = QR, pivoted so that the diagonal of R falls, the columns of Q past the rank are at right angles to M's
+// rows.
+Matrix null_space(const Matrix& M, double tolerance) {
+  const Eigen::ColPivHouseholderQR<Matrix> qr(Matrix(M.transpose()));
+  const Index rank = (qr.matrixQR().diagonal().array().abs() > tolerance).count();
+  if (rank == M.cols()) return Matrix::Zero(M.cols(), 0);
+  return Matrix(qr.householderQ()).rightCols(M.cols() - rank);
+}
+
+Spectrum spectrum_of(const Matrix& H) {
+  const Eigen::SelfAdjointEigenSolver<Matrix> solver(H);
+  return {solver.eigenvalues(), solver.eigenvectors()};
 }
 
 Modes modes_of(const Matrix& A) {
   Eigen::EigenSolver<Matrix> solver;
-  solver.setMaxIterations(100 * A.rows()).compute(A);
+  // Eigen's own 40 can be too few where poles repeat.
+  constexpr int kIterationsPerRow = 100;
+  solver.setMaxIterations(kIterationsPerRow * A.rows()).compute(A);
   if (solver.info() != Eigen::Success) return {{}, Matrix::Constant(A.rows(), A.rows(), std::nan(""))};
   return {{solver.eigenvalues().begin(), solver.eigenvalues().end()}, solver.pseudoEigenvectors()};
 }

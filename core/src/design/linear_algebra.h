@@ -1,10 +1,10 @@
 #pragma once
 
 #include <complex>
-#include <optional>
 #include <vector>
 
 #include "clqr/core/design.h"
+#include "design/lyapunov.h"
 
 // Dense decompositions, which are slow to compile and so have this one home.
 namespace clqr::core {
@@ -17,18 +17,30 @@ inline Matrix inverse(const Matrix& A) { return solve(A, Matrix::Identity(A.rows
 // L⁻ᵀ for the Cholesky factor L of a positive definite H = LL'.
 Matrix inverse_root(const Matrix& H);
 
+bool is_positive_definite(const Matrix& H);
+
 // An orthogonal matrix whose first r columns span the range of M, where r is the rank of M.
 Matrix orthogonal_basis(const Matrix& M);
 
-// X = Σ (A')ⁱ Q Aⁱ, which solves X = A'XA + Q. Nothing unless every pole of A lies at least about 1e-11 inside the unit
-// circle.
-std::optional<Matrix> solve_lyapunov(Matrix A, Matrix Q, Clock::time_point deadline);
+// An orthonormal basis of the vectors that M shrinks to about `tolerance` or less.
+Matrix null_space(const Matrix& M, double tolerance);
+
+struct Spectrum {
+  Vector values;   // Rising.
+  Matrix vectors;  // Orthonormal.
+};
+
+// Of a symmetric matrix.
+Spectrum spectrum_of(const Matrix& H);
 
 struct Modes {
   std::vector<std::complex<double>> poles;
   // Column i is the eigenvector of a real pole i. For a pair of poles (i, i + 1), the two columns are the real and
   // imaginary parts of an eigenvector. Not finite if the iteration failed.
   Matrix vectors;
+
+  // The column of pole i, or both columns if it is the first of a pair, which has the positive imaginary part.
+  Matrix directions(Index i) const { return vectors.middleCols(i, poles[i].imag() > 0 ? 2 : 1); }
 };
 
 Modes modes_of(const Matrix& A);

@@ -2,9 +2,13 @@
 
 #include <cmath>
 
+#include "design/diagnosis.h"
 #include "design/discretize.h"
 #include "design/input_set.h"
+#include "design/one_way.h"
+#include "design/output_balance.h"
 #include "design/refuse.h"
+#include "design/spans.h"
 #include "design/steady_states.h"
 #include "design/validate.h"
 
@@ -40,26 +44,39 @@ class LimitTable {
     }
   }
 
+  // Gives each of the problem's one-way quantities an entry of the signal.
+  void add_one_way() {
+    for (OneWay& quantity : problem_.one_way) {
+      quantity.entry = n_ + m_ + static_cast<int>(further_.size());
+      further_.push_back(one_step_on(quantity.row));
+    }
+  }
+
+  // For each limit, its entry of the signal as a row on (x, u).
+  Matrix limited_rows() const {
+    std::vector<int> entries;
+    std::ranges::transform(problem_.limits, std::back_inserter(entries), &Limit::entry);
+    return signal_rows()(entries, Eigen::all);
+  }
+
+  // Its weight on the user's states is left to weigh.
   Regulator regulator() const {
     const Cost& cost = problem_.plant.cost;
-    const Matrix& C = problem_.plant.model.C;
     const int k = problem_.remembers_input ? m_ : 0;
-    const Index width = n_ + m_ + std::ssize(further_);
-    Matrix signal(width, n_ + m_);
-    signal.topRows(n_ + m_) << step_, Matrix::Zero(m_, n_), Matrix::Identity(m_, m_);
-    for (Index r = 0; r < std::ssize(further_); ++r) signal.row(n_ + m_ + r) = further_[r];
-
+    const Matrix signal = signal_rows();
+    const Index width = signal.rows();
     Regulator regulator{.E = Matrix::Zero(width, n_ + k), .F = signal.rightCols(m_), .first_input = n_};
     regulator.E.leftCols(n_) = signal.leftCols(n_);
     for (const Limit& limit : problem_.limits) {
-      regulator.limited.push_back(limit.entry);
+      if (!limit.pinned) regulator.limited.push_back(limit.entry);
+      if (limit.pinned && limit.kind == LimitKind::kInput) regulator.pinned.push_back(limit.entry);
       if (limit.kind == LimitKind::kInputRate) regulator.E(limit.entry, n_ + limit.index) = -1;
     }
+    for (const OneWay& quantity : problem_.one_way) regulator.limited.push_back(quantity.entry);
     LqProblem& lq = regulator.lq;
     lq.A = regulator.E.topRows(n_ + k);
     lq.B = regulator.F.topRows(n_ + k);
     lq.Q = Matrix::Zero(n_ + k, n_ + k);
-    lq.Q.topLeftCorner(n_, n_) = cost.Q + C.transpose() * Matrix(cost.output * C);
     lq.Q.bottomRightCorner(k, k) = cost.move.topLeftCorner(k, k);
     lq.R = cost.R + cost.move;
     lq.N.resize(n_ + k, m_);
@@ -71,6 +88,13 @@ class LimitTable {
   const std::vector<Row>& at_rest() const { return at_rest_; }
 
  private:
+  Matrix signal_rows() const {
+    Matrix signal(n_ + m_ + std::ssize(further_), n_ + m_);
+    signal.topRows(n_ + m_) << step_, Matrix::Zero(m_, n_), Matrix::Identity(m_, m_);
+    for (Index r = 0; r < std::ssize(further_); ++r) signal.row(n_ + m_ + r) = further_[r];
+    return signal;
+  }
+
   Row unit(int i) const { return Row::Unit(n_ + m_, i); }
 
   Row side_by_side(const Row& on_state, const Row& on_input) const {
@@ -84,7 +108,9 @@ class LimitTable {
   Row one_step_on(const Row& on_state) const {
     const Row row = on_state * step_;
     const Row terms = on_state.cwiseAbs() * step_.cwiseAbs();
-    return (row.cwiseAbs().array() > 1e-15 * terms.array()).select(row, 0);
+    // An entry this small beside its terms is what is left of a zero.
+    constexpr double kCancelled = 1e-15;
+    return (row.cwiseAbs().array() > kCancelled * terms.array()).select(row, 0);
   }
 
   void add(LimitKind kind, int index, const std::string& name, const Bounds& bounds, int i, const Row& row) {
@@ -97,8 +123,10 @@ class LimitTable {
     }
     const double softness = 1 / bounds.soft(i);
     const bool on_inputs = softness == 0 && !delayed && row.head(n_).isZero(0);
+    const Bounds& box = problem_.plant.limits.input;
+    const bool pinned = (kind == LimitKind::kInput || kind == LimitKind::kInputRate) && box.min(i) == box.max(i);
     problem_.limits.push_back(
-        {kind, index, name, entry, delayed ? 1 : 0, bounds.min(i), bounds.max(i), softness, on_inputs});
+        {kind, index, name, entry, delayed ? 1 : 0, bounds.min(i), bounds.max(i), softness, on_inputs, pinned});
     at_rest_.push_back(kind == LimitKind::kInputRate ? Row::Zero(n_ + m_) : row);
   }
 
@@ -114,7 +142,7 @@ class LimitTable {
 Problem prepare(const Plant& plant, Clock::time_point deadline) {
   Problem problem{.plant = validated(plant)};
   Model& model = problem.plant.model;
-  model = discretized(std::move(model));
+  model = discretized(std::move(model), problem.plant.names.state, deadline);
   keep_deadline(deadline);
   problem.n = static_cast<int>(model.A.rows());
   problem.m = static_cast<int>(model.B.cols());
@@ -125,10 +153,31 @@ Problem prepare(const Plant& plant, Clock::time_point deadline) {
 
   LimitTable table(problem);
   table.add_all();
-  problem.factorization = Factorization::share(table.regulator(), deadline);
+  const Cost& cost = problem.plant.cost;
+  std::vector<int> free_outputs;
+  find_free_outputs(cost.output, problem.plant.setpoint, free_outputs);
+  const auto factor = [&] {
+    const auto whole = [&](const Regulator& all) { return factor_or_explain(problem.plant, all, deadline); };
+    return weigh(table.regulator(), cost.Q, cost.output, model.C, free_outputs, whole, deadline);
+  };
+  Weighting weighting = factor();
+  problem.factorization = weighting.factorization;
   problem.steady = find_steady_states(problem, table.at_rest());
-  for (Index r = 0; r < std::ssize(problem.limits); ++r) problem.limits[r].span = problem.steady.span(r);
+  find_spans(problem);
   keep_deadline(deadline);
+
+  // One-way quantities are found in the units of a factorisation, and then lengthen its signal.
+  problem.one_way = find_one_way_quantities(problem, table.limited_rows());
+  if (!problem.one_way.empty()) {
+    table.add_one_way();
+    weighting = factor();
+    problem.factorization = weighting.factorization;
+  }
+  Recipe recipe(problem.plant, problem.factorization, problem.steady.basis);
+  auto own = make_free_regime(recipe, free_outputs, std::move(weighting), deadline);
+  problem.regimes = RegimeStore::share(std::move(recipe), std::move(own));
+  problem.balance = balance_outputs(problem, problem.plant.setpoint);
+  problem.lasting = in_input_units(problem.factorization->lasting, problem.authority);
   problem.inputs = find_input_set(problem, deadline);
   return problem;
 }

@@ -5,9 +5,20 @@
 #include <vector>
 
 #include "clqr/core/sample.h"
-#include "design/factorization.h"
+#include "design/regime_store.h"
+#include "safe/safe_input.h"
 
 namespace clqr::core {
+
+constexpr double sign_of(Side side) { return side == Side::kMax ? 1 : -1; }
+
+// A number for the min and one for the max.
+struct BySide {
+  double min = 0, max = 0;
+
+  double operator[](Side side) const { return side == Side::kMax ? max : min; }
+  double& operator[](Side side) { return side == Side::kMax ? max : min; }
+};
 
 // One of the user's limits, with at least one finite side.
 struct Limit {
@@ -19,13 +30,45 @@ struct Limit {
   double min, max;
   double softness;  // 1 / weight; zero if hard.
   bool on_inputs;   // Hard, and on inputs or their moves alone: a safe input keeps it.
-  double span;      // The scale, free of units, of margins and violations.
+  bool pinned;      // On an input whose min equals its max, or on its moves. The methods never see it.
 
+  // Scales in the limit's own units; see spans.h.
+  double span;
+  double near_span;
+  double largest_span;
+  BySide distance;  // From the operating point. Zero if that lies on the side.
+
+  double bound(Side which) const { return which == Side::kMax ? max : min; }
   LimitSide side(Side which) const { return {kind, index, name, which}; }
+
+  // Whether a law can hold it.
+  bool holdable() const { return on_inputs && !pinned && kind != LimitKind::kInputRate; }
 };
 
-// The steady states, as deviations (x − x̄, u − ū) = offset·w + basis·t under a push w on the state at each step.
+// A quantity that can only rise while the hard limits hold, such as the position of a vehicle that may not reverse.
+//
+// A sum of the members' slacks is the same in every steady state. If it is zero there, then at every step it is the
+// quantity's rise. A plan that ends at the target must then never take the quantity past its value at the target.
+struct OneWay {
+  struct Member {
+    int limit;
+    Side side;
+  };
+
+  std::vector<Member> members;
+  Eigen::RowVectorXd row;  // On the user's states.
+  double size;             // Of the row, in balanced units.
+  int entry;               // Of the signal: the quantity at the next step.
+
+  // How fast it must rise under a load on the state, at the least. No steady state exists if that is positive.
+  double drift(const Vector& load) const { return drift_per_load.dot(load) - room; }
+  Eigen::RowVectorXd drift_per_load;
+  double room;
+};
+
+// The steady states, as deviations (x − x̄, u − ū) = offset·w + basis·t under a load w on the state at each step.
 struct SteadyStates {
+  Vector units;   // Of the states and then the inputs, in which the problem is balanced.
   Matrix offset;  // (n + m) × n
   Matrix basis;   // (n + m) × m
 
@@ -36,14 +79,17 @@ struct SteadyStates {
   Matrix normals;  // Column r is (quantities·basis) of row r, divided by its size.
 };
 
-// The hard linear rows on inputs alone, and the smallest box that holds the inputs which keep them and their own
-// limits.
+// The limits that make an input safe, and the smallest box that holds the inputs which keep them, rate limits aside.
 struct InputSet {
-  std::vector<int> rows;  // Numbers of limits.
-  Vector size;            // For each input and then each row: the unit of distance.
-  Matrix normals;         // Columns for the rates, the inputs, the rows, and the inputs again, divided by their sizes.
+  safe::InputLimits limits;
   Vector hull_lo, hull_hi;
-  Vector inside;  // An input that keeps them all.
+};
+
+// How the outputs of each rank are weighed against each other in the target.
+struct OutputBalance {
+  Vector weights;       // For each output. Zero: it gives way to those that have one, and to the combinations.
+  Matrix combinations;  // Rows on the outputs, each with a weight of 1, which stand for weights that are not diagonal.
+  std::vector<int> ranks;  // Of the combinations.
 };
 
 // A plant, checked and prepared.
@@ -52,9 +98,19 @@ struct Problem {
   int n, m, p;  // The user's states, inputs and outputs.
   bool remembers_input;
   std::vector<Limit> limits;
-  std::shared_ptr<const Factorization> factorization;
+  std::vector<OneWay> one_way;
+  std::shared_ptr<const Factorization> factorization;  // For the plant's own setpoint, as is the balance.
+  std::shared_ptr<RegimeStore> regimes;
   SteadyStates steady;
+  OutputBalance balance;
   InputSet inputs;
+  Vector authority;                   // Of each input: the size of its moves, by its limits.
+  std::vector<LastingModes> lasting;  // With the inputs in those units.
+
+  // As (x, u).
+  Vector operating_point() const {
+    return (Vector(n + m) << plant.operating_point.state, plant.operating_point.input).finished();
+  }
 };
 
 Problem prepare(const Plant& plant, Clock::time_point deadline);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "clqr/core/design.h"
+#include "design/background.h"
 #include "text.h"
 
 namespace clqr::core {
@@ -12,7 +13,7 @@ template <class... Parts>
 }
 
 inline void keep_deadline(Clock::time_point deadline) {
-  if (Clock::now() > deadline) throw DeadlineError("the time to factor the plant ran out");
+  if (Clock::now() > deadline || background_is_stopping()) throw DeadlineError("the time to factor the plant ran out");
 }
 
 }  // namespace clqr::core

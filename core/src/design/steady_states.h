@@ -4,10 +4,7 @@
 
 namespace clqr::core {
 
-// `limits` holds each of the problem's limits as a row on the steady state (x, u).
+// `limits` holds each of the problem's limits as a row on the steady state (x, u). The spans are left to find_spans.
 SteadyStates find_steady_states(const Problem& problem, const std::vector<Eigen::RowVectorXd>& limits);
-
-// The units of the user's states and inputs in which the problem is balanced.
-Vector balanced_units(const Problem& problem);
 
 }  // namespace clqr::core

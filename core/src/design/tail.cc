@@ -20,14 +20,27 @@ struct Ranges {
   Matrix lo, hi;
 };
 
+// For each unit vector e, a bound on how far Aʲe strays from λʲe in the norm of X, where λ is A's diagonal entry.
+// It is tiny for a mode that does not oscillate, whose signal then never changes its sign, however slow it is.
+Vector straying(const Matrix& A, const Matrix& X) {
+  Matrix off = A;
+  off.diagonal().setZero();
+  const Vector per_step = off.cwiseProduct(X * off).colwise().sum().cwiseAbs().cwiseSqrt();
+  const auto poles = A.diagonal().array();
+  return (poles >= 0 && poles < 1).select(per_step.array() / (1 - poles), std::numeric_limits<double>::max());
+}
+
 // The range of each entry of C Aʲ over all j ≥ 0: step by step at first, and for the remaining steps through a
 // Lyapunov function, |c Aʲ e| ≤ ‖c‖ in X⁻¹ times ‖e‖ in X.
 Ranges ranges_of(Matrix C, const Matrix& A, Clock::time_point deadline) {
-  constexpr double kWork = 1e9;
+  constexpr double kWork = 1e9;  // In multiplications.
+  constexpr double kFewestSteps = 8;
+  constexpr double kMostSteps = 2048;
+  constexpr double kNegligible = 1e-4;  // The bound on the remaining steps, as a share of the range so far.
   const auto X = solve_lyapunov(A, Matrix::Identity(A.rows(), A.rows()), deadline);
   const Matrix root = X ? inverse_root(*X) : Matrix();
   if (!X || !root.allFinite()) refuse("model: the closed loop is too close to unstable to bound its future");
-  const double most_steps = std::clamp(kWork / static_cast<double>(C.size() * A.rows()), 8.0, 2048.0);
+  const double most_steps = std::clamp(kWork / static_cast<double>(C.size() * A.rows()), kFewestSteps, kMostSteps);
 
   Ranges ranges{C.cwiseMin(0), C.cwiseMax(0)};
   Matrix next;
@@ -39,10 +52,13 @@ Ranges ranges_of(Matrix C, const Matrix& A, Clock::time_point deadline) {
     if (step < checkpoint) continue;
     keep_deadline(deadline);
     checkpoint *= 2;
-    const Matrix rest = Matrix(C * root).rowwise().norm() * X->diagonal().cwiseSqrt().transpose();
+    const Vector gains = Matrix(C * root).rowwise().norm();
+    const Matrix rest = gains * X->diagonal().cwiseSqrt().transpose();
     const Vector size = (ranges.hi - ranges.lo).rowwise().maxCoeff();
-    if (checkpoint > most_steps || (rest.rowwise().maxCoeff().array() <= 1e-4 * size.array()).all()) {
-      return {ranges.lo.cwiseMin(-rest), ranges.hi.cwiseMax(rest)};
+    if (checkpoint > most_steps || (rest.rowwise().maxCoeff().array() <= kNegligible * size.array()).all()) {
+      const Matrix stray = gains * straying(A, *X).transpose();
+      return {ranges.lo.cwiseMin(-rest).cwiseMax(ranges.lo - stray),
+              ranges.hi.cwiseMax(rest).cwiseMin(ranges.hi + stray)};
     }
   }
 }

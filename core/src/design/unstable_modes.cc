@@ -10,9 +10,6 @@
 namespace clqr::core {
 namespace {
 
-// Poles closer to the unit circle than this may be integrators, moved by rounding.
-constexpr double kUnstable = 1 + 1e-5;
-
 // An orthonormal basis of the invariant subspace of A for its `count` poles outside the circle of the given radius.
 // It comes from the matrix sign function of a Cayley transform, so repeated poles do no harm.
 Matrix outer_subspace(const Matrix& A, double radius, Index count, Clock::time_point deadline) {
@@ -23,7 +20,9 @@ Matrix outer_subspace(const Matrix& A, double radius, Index count, Clock::time_p
     keep_deadline(deadline);
     const Matrix change = (inverse(sign) - sign) / 2;
     sign += change;
-    if (!(change.norm() > 1e-10 * sign.norm())) break;
+    // The iteration is quadratic, so after a change this small the next would be rounding.
+    constexpr double kConverged = 1e-10;
+    if (!(change.norm() > kConverged * sign.norm())) break;
   }
   return orthogonal_basis(I + sign).leftCols(count);
 }
@@ -48,7 +47,9 @@ UnstableModes find_unstable_modes(const Matrix& A, const Matrix& B, const std::v
 
   const Matrix W = outer_subspace(At, std::sqrt(slowest * stable), count, deadline);
   const Matrix growth = W.transpose() * Matrix(At * W);
-  if (!((At * W - W * growth).norm() <= 1e-11 * At.norm())) return {};
+  // A proof rests on this subspace, so a less exact one is not used at all.
+  constexpr double kInvariant = 1e-11;
+  if (!((At * W - W * growth).norm() <= kInvariant * At.norm())) return {};
 
   UnstableModes modes;
   modes.left = units.cwiseInverse().asDiagonal() * W;

@@ -6,6 +6,9 @@
 
 namespace clqr::core {
 
+// Poles closer to the unit circle than this may be integrators, moved by rounding.
+constexpr double kUnstable = 1 + 1e-5;
+
 // The open loop's modes outside the unit circle. For each vector η, the combination (left·η)'x of the states grows
 // unless the inputs pull it back: A'·left = left·shrink⁻¹, where shrink is stable.
 struct UnstableModes {

@@ -1,25 +1,26 @@
 #include "design/validate.h"
 
-#include <Eigen/Cholesky>
 #include <cmath>
 #include <set>
+#include <span>
 
+#include "design/names.h"
 #include "design/refuse.h"
+#include "design/weights.h"
+#include "design/wide_matrix.h"
 #include "kernels/storage.h"
 
 namespace clqr::core {
 namespace {
 
-// Rounding that a weight may carry, relative to its diagonal.
-constexpr double kRounding = 1e-9;
-
-// Other solvers' users write "no limit" as 1e20 or 1e30. Taken at its word, it would make the margin as large.
+// Other solvers' users write "no limit" as 1e20 or 1e30.
 constexpr double kNoLimit = 1e20;
 
 // The size that a field must have, and the reason, as in "model.A has 4 states".
 struct Size {
   Index count;
   std::string reason;
+  std::span<const std::string> names;  // Of the entries, once they are checked.
 };
 
 std::string counted(Index count, std::string_view noun) { return join(count, " ", noun, count == 1 ? "" : "s"); }
@@ -85,32 +86,49 @@ void check_model(Model& model) {
   complete("model.Bd", model.Bd, states, {model.Bd.size() == 0 ? 0 : model.Bd.cols()});
 }
 
-// Whether the weight, scaled to a unit diagonal, has no eigenvalue at or below `least`. The scaling removes the units.
-bool exceeds(const Matrix& weight, double least) {
-  const Vector diagonal = weight.diagonal();
-  for (Index i = 0; i < weight.rows(); ++i) {
-    if (diagonal(i) < 0 || (diagonal(i) == 0 && !weight.col(i).isZero(0))) return false;
-  }
-  const Vector scale = diagonal.unaryExpr([](double d) { return d > 0 ? 1 / std::sqrt(d) : 0.0; });
-  Matrix scaled = scale.asDiagonal() * weight * scale.asDiagonal();
-  scaled.diagonal().array() -= least;
-  return scaled.allFinite() && scaled.llt().info() == Eigen::Success;
-}
-
-bool semidefinite(const Matrix& weight) { return exceeds(weight, -kRounding); }
-
 void complete_weight(std::string_view field, Matrix& weight, const Size& size) {
   complete(field, weight, size, size);
   for (Index i = 0; i < weight.rows(); ++i) {
     for (Index j = 0; j < i; ++j) {
       const double scale = std::sqrt(std::abs(weight(i, i))) * std::sqrt(std::abs(weight(j, j)));
-      if (std::abs(weight(i, j) - weight(j, i)) > kRounding * std::max(scale, std::abs(weight(i, j)))) {
+      if (std::abs(weight(i, j) - weight(j, i)) > kWeightRounding * std::max(scale, std::abs(weight(i, j)))) {
         refuse(field, " is not symmetric: row ", i + 1, ", column ", j + 1, " holds ", weight(i, j), ", but row ",
                j + 1, ", column ", i + 1, " holds ", weight(j, i));
       }
       weight(i, j) = weight(j, i) = weight(i, j) / 2 + weight(j, i) / 2;
     }
   }
+}
+
+void require_semidefinite(std::string_view field, Matrix& weight, const Size& size) {
+  if (make_semidefinite(weight)) return;
+  refuse(field, " is not positive semidefinite: it would reward some errors in ",
+         listed(size.names, least_weighted(weight)));
+}
+
+// Only the sum of the weights must be semidefinite, so one may make up for another.
+void check_joint_weight(Cost& cost, const Matrix& C, const Size& states, const Size& inputs, const Size& outputs) {
+  const bool each_semidefinite = make_semidefinite(cost.Q) && make_semidefinite(cost.output);
+  const Index n = states.count;
+  const Index m = inputs.count;
+  Matrix joint(n + m, n + m);
+  joint << cost.Q + C.transpose() * cost.output * C, cost.cross, cost.cross.transpose(), cost.R;
+  if (each_semidefinite && joint.allFinite() && cost.cross.isZero(0)) return;
+
+  if (Matrix mended = joint; make_semidefinite(mended)) {
+    const Matrix change = mended - joint;
+    cost.Q += symmetric(Matrix(change.topLeftCorner(n, n)));
+    cost.cross += change.topRightCorner(n, m);
+    cost.R += change.bottomRightCorner(m, m);
+    return;
+  }
+  require_semidefinite("cost.Q", cost.Q, states);
+  require_semidefinite("cost.output", cost.output, outputs);
+  if (!joint.allFinite()) refuse("cost.output is too large: C'WC overflows");
+  std::vector<std::string> names(states.names.begin(), states.names.end());
+  names.insert(names.end(), inputs.names.begin(), inputs.names.end());
+  refuse("cost.cross is too large: the joint weight [Q N; N' R] is not positive semidefinite in ",
+         listed(names, least_weighted(joint)));
 }
 
 void check_cost(Cost& cost, const Matrix& C, const Size& states, const Size& inputs, const Size& outputs) {
@@ -120,33 +138,32 @@ void check_cost(Cost& cost, const Matrix& C, const Size& states, const Size& inp
   complete_weight("cost.move", cost.move, inputs);
   complete("cost.cross", cost.cross, states, inputs);
 
-  const auto require_semidefinite = [](std::string_view field, const Matrix& weight) {
-    if (!semidefinite(weight)) refuse(field, " is not positive semidefinite: it would reward some errors");
-  };
-  require_semidefinite("cost.R", cost.R);
-  require_semidefinite("cost.move", cost.move);
-  Matrix joint(states.count + inputs.count, states.count + inputs.count);
-  joint << cost.Q + C.transpose() * cost.output * C, cost.cross, cost.cross.transpose(), cost.R;
-  if (!semidefinite(joint)) {
-    require_semidefinite("cost.Q", cost.Q);
-    require_semidefinite("cost.output", cost.output);
-    if (!joint.allFinite()) refuse("cost.output is too large: C'WC overflows");
-    if (!cost.cross.isZero(0))
-      refuse("cost.cross is too large: the joint weight [Q N; N' R] is not positive semidefinite");
-  }
-  if (!exceeds(cost.R + cost.move, 1e-13)) {
-    refuse("cost.R is not positive definite, even with cost.move added: give every input a weight in one of them");
+  require_semidefinite("cost.R", cost.R, inputs);
+  require_semidefinite("cost.move", cost.move, inputs);
+  check_joint_weight(cost, C, states, inputs, outputs);
+  if (const Matrix both = cost.R + cost.move; !is_definite(both)) {
+    refuse("cost.R is not positive definite, even with cost.move added: give ",
+           listed(inputs.names, least_weighted(both)), " a weight in one of them");
   }
 }
 
-void check_bounds(const std::string& field, Bounds& bounds, const Size& size) {
+// What a limit whose min equals its max is taken to mean.
+enum class Equal { kFault, kConstant, kAllowed };
+
+void check_bounds(const std::string& field, Bounds& bounds, const Size& size, Equal equal) {
   complete(field + ".min", bounds.min, size, -kInfinity);
   complete(field + ".max", bounds.max, size, kInfinity);
   complete(field + ".soft", bounds.soft, size, kInfinity);
   for (Index i = 0; i < size.count; ++i) {
     if (bounds.min(i) <= -kNoLimit) bounds.min(i) = -kInfinity;
     if (bounds.max(i) >= kNoLimit) bounds.max(i) = kInfinity;
-    if (!(bounds.min(i) < bounds.max(i))) {
+    const bool pinned = bounds.min(i) == bounds.max(i) && std::isfinite(bounds.min(i));
+    if (pinned && equal == Equal::kConstant) {
+      refuse(field, ": entry ", i + 1, " has min ", bounds.min(i), " and max ", bounds.max(i),
+             ", but min must be below max. If ", size.names[i], " is a constant, take it out of the states and give ",
+             "it a column of model.Bd. To steer it to that value, use a setpoint");
+    }
+    if (!(bounds.min(i) < bounds.max(i)) && !(pinned && equal == Equal::kAllowed)) {
       refuse(field, ": entry ", i + 1, " has min ", bounds.min(i), " and max ", bounds.max(i),
              ", but min must be below max");
     }
@@ -157,7 +174,7 @@ void check_bounds(const std::string& field, Bounds& bounds, const Size& size) {
 }
 
 void check_hard_bounds(const std::string& field, Bounds& bounds, const Size& size) {
-  check_bounds(field, bounds, size);
+  check_bounds(field, bounds, size, Equal::kAllowed);
   if (bounds.soft.array().isFinite().any()) refuse(field, ".soft is not allowed: limits on inputs are always hard");
 }
 
@@ -169,7 +186,7 @@ void check_linear(Index index, LinearLimit& limit, const Size& states, const Siz
   const Size rows{count, join("its ", on_states ? "state" : "input", " matrix has ", counted(count, "row"))};
   complete(field + ".state", limit.state, rows, states);
   complete(field + ".input", limit.input, rows, inputs);
-  check_bounds(field, limit.bounds, rows);
+  check_bounds(field, limit.bounds, rows, Equal::kFault);
   for (Index i = 0; i < count; ++i) {
     if (limit.state.row(i).isZero(0) && limit.input.row(i).isZero(0)) refuse(field, ": row ", i + 1, " is all zeros");
   }
@@ -177,11 +194,16 @@ void check_linear(Index index, LinearLimit& limit, const Size& states, const Siz
 }
 
 void check_limits(Limits& limits, const Size& states, const Size& inputs, const Size& outputs) {
-  check_bounds("limits.state", limits.state, states);
+  check_bounds("limits.state", limits.state, states, Equal::kConstant);
   check_hard_bounds("limits.input", limits.input, inputs);
   check_hard_bounds("limits.input_rate", limits.input_rate, inputs);
-  check_bounds("limits.output", limits.output, outputs);
+  check_bounds("limits.output", limits.output, outputs, Equal::kConstant);
   for (Index i = 0; i < inputs.count; ++i) {
+    if (limits.input_rate.min(i) == 0 && limits.input_rate.max(i) == 0) {
+      refuse("limits.input_rate: entry ", i + 1, " has min 0 and max 0, so ", inputs.names[i], " could never move. A ",
+             "constant input is a disturbance: move its column of model.B to model.Bd. To hold it at a known value, ",
+             "give it an equal min and max in limits.input instead");
+    }
     if (!(limits.input_rate.min(i) < 0 && limits.input_rate.max(i) > 0)) {
       refuse("limits.input_rate: entry ", i + 1, " must have 0 strictly inside, or the input could never rest");
     }
@@ -206,7 +228,7 @@ void check_target(Plant& plant, const Size& outputs) {
     require_size("target.weight", target.weight.size(), "value", outputs);
     if (!target.weight.allFinite() || target.weight.minCoeff() <= 0) refuse("target.weight must hold positive numbers");
   }
-  if (!(target.margin > 0 && target.margin < 0.5)) {
+  if (!(target.margin >= 0 && target.margin < 0.5)) {
     refuse("target.margin is ", target.margin, ", but must lie between 0 and 0.5, as a fraction of a limit's span");
   }
 }
@@ -217,14 +239,17 @@ Plant validated(Plant plant) {
   const bool outputs_are_states = plant.model.C.size() == 0;
   check_model(plant.model);
   const Model& model = plant.model;
-  const Size states{model.A.rows(), "model.A has " + counted(model.A.rows(), "state")};
-  const Size inputs{model.B.cols(), "model.B has " + counted(model.B.cols(), "input")};
-  const Size outputs{model.C.rows(), "the model has " + counted(model.C.rows(), "output")};
+  Size states{model.A.rows(), "model.A has " + counted(model.A.rows(), "state")};
+  Size inputs{model.B.cols(), "model.B has " + counted(model.B.cols(), "input")};
+  Size outputs{model.C.rows(), "the model has " + counted(model.C.rows(), "output")};
 
   if (outputs_are_states && plant.names.output.empty()) plant.names.output = plant.names.state;
   complete_names("names.state", plant.names.state, states, "x");
   complete_names("names.input", plant.names.input, inputs, "u");
   complete_names("names.output", plant.names.output, outputs, "y");
+  states.names = plant.names.state;
+  inputs.names = plant.names.input;
+  outputs.names = plant.names.output;
   complete("operating_point.state", plant.operating_point.state, states, 0);
   complete("operating_point.input", plant.operating_point.input, inputs, 0);
   if (!plant.operating_point.state.allFinite()) refuse("operating_point.state must be finite");

@@ -1,5 +1,7 @@
 #include "clqr/core/kernel_set.h"
 
+#include <cstdio>
+#include <cstdlib>
 #include <stdexcept>
 
 #include "kernels/kernels.h"
@@ -28,11 +30,30 @@ std::vector<const Kernels*> supported() {
   return sets;
 }
 
+const Kernels* named(std::string_view name) {
+  for (const Kernels* set : supported()) {
+    if (name == set->name) return set;
+  }
+  return nullptr;
+}
+
+// This runs before main, where no caller could catch an exception. To go on with other kernels would let a test pass on
+// a set that it never ran.
+const Kernels* chosen_at_start() {
+  const char* name = std::getenv("CLQR_KERNELS");
+  if (name == nullptr || *name == '\0') return supported().front();
+  if (const Kernels* set = named(name)) return set;
+  std::fprintf(stderr, "CLQR_KERNELS is \"%s\", but must be unset or a kernel set that this processor can run:", name);
+  for (const Kernels* set : supported()) std::fprintf(stderr, " %s", set->name);
+  std::fputs("\n", stderr);
+  std::_Exit(2);
+}
+
 }  // namespace
 
 // Starts as the baseline, so that a solve during another file's static initialisation works too.
 constinit const Kernels* kernels = &kernel_set::baseline;
-[[maybe_unused]] static const Kernels* const kFastest = kernels = supported().front();
+[[maybe_unused]] static const Kernels* const kChosen = kernels = chosen_at_start();
 
 std::vector<std::string> kernel_sets() {
   std::vector<std::string> names;
@@ -40,14 +61,12 @@ std::vector<std::string> kernel_sets() {
   return names;
 }
 
+std::string kernel_set_in_use() { return kernels->name; }
+
 void use_kernel_set(std::string_view name) {
-  for (const Kernels* set : supported()) {
-    if (name == set->name) {
-      kernels = set;
-      return;
-    }
-  }
-  throw std::invalid_argument("this processor has no kernel set named " + std::string(name));
+  const Kernels* set = named(name);
+  if (set == nullptr) throw std::invalid_argument("this processor has no kernel set named " + std::string(name));
+  kernels = set;
 }
 
 }  // namespace clqr::core

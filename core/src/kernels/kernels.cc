@@ -252,56 +252,56 @@ CLQR_INLINE inline Lanes excess(Lanes y, Lanes multiplier, Lanes lo, Lanes hi, L
   return larger(y - (multiplier < Lanes{} ? lo : hi), (multiplier > Lanes{} ? hi : lo) - y);
 }
 
-double measure(const CorridorView& view, const double* signals, const double* mu, int first, int last, double tolerance,
+double measure(const BoundsView& view, const double* signals, const double* mu, int first, int last, double tolerance,
                int* broken, int& count) {
-  const CorridorView corridor = view;
-  const int end = last * corridor.stride;
+  const BoundsView bounds = view;
+  const int end = last * bounds.stride;
   Lanes worst = {};
-  for (int a = 0; a < corridor.width; a += kLanes) {
-    const Lanes lo = load(corridor.lo + a);
-    const Lanes hi = load(corridor.hi + a);
+  for (int a = 0; a < bounds.width; a += kLanes) {
+    const Lanes lo = load(bounds.lo + a);
+    const Lanes hi = load(bounds.hi + a);
     Lanes most = {};
     if (mu != nullptr) {
-      const Lanes softness = load(corridor.softness + a);
-      for (int at = first * corridor.stride + a; at < end; at += corridor.stride) {
+      const Lanes softness = load(bounds.softness + a);
+      for (int at = first * bounds.stride + a; at < end; at += bounds.stride) {
         most = larger(excess(load(signals + at), load(mu + at), lo, hi, softness), most);
       }
     } else {
-      for (int at = first * corridor.stride + a; at < end; at += corridor.stride) {
+      for (int at = first * bounds.stride + a; at < end; at += bounds.stride) {
         most = larger(larger(load(signals + at) - hi, lo - load(signals + at)), most);
       }
     }
-    worst = larger(most * load(corridor.per_room + a), worst);
+    worst = larger(most * load(bounds.per_room + a), worst);
   }
   const double error = largest(worst);
   if (error <= tolerance) return error;
 
   int found = count;
-  for (int start = first * corridor.stride; start < end; start += corridor.stride) {
-    for (int a = 0; a < corridor.width; a += kLanes) {
+  for (int start = first * bounds.stride; start < end; start += bounds.stride) {
+    for (int a = 0; a < bounds.width; a += kLanes) {
       const Lanes by = excess(load(signals + start + a), mu != nullptr ? load(mu + start + a) : Lanes{},
-                              load(corridor.lo + a), load(corridor.hi + a), load(corridor.softness + a));
-      found = append(above(by * load(corridor.per_room + a), Lanes{} + tolerance), start + a, broken, found);
+                              load(bounds.lo + a), load(bounds.hi + a), load(bounds.softness + a));
+      found = append(above(by * load(bounds.per_room + a), Lanes{} + tolerance), start + a, broken, found);
     }
   }
   count = found;
   return error;
 }
 
-bool encloses(const CorridorView& corridor, const Panel& basis, const Panel& centre, const Panel& radius,
-              const double* x, double* scratch) {
+bool encloses(const BoundsView& bounds, const Panel& basis, const Panel& centre, const Panel& radius, const double* x,
+              double* scratch) {
   for_blocks(basis.rows, [&](auto sums, int row) CLQR_INLINE {
     sums.add_product(basis.data + row, basis.stride, x, basis.columns);
     sums.each([&](Lanes& sum, int r) CLQR_INLINE { store(scratch + row + r, larger(sum, -sum)); });
   });
   unsigned outside = 0;
-  for_blocks(corridor.width, [&](auto middle, int row) CLQR_INLINE {
+  for_blocks(bounds.width, [&](auto middle, int row) CLQR_INLINE {
     auto spread = middle;
     middle.add_product(centre.data + row, centre.stride, x, centre.columns);
     spread.add_product(radius.data + row, radius.stride, scratch, radius.columns);
     middle.each([&](Lanes& sum, int r) CLQR_INLINE {
-      outside |= above(sum + spread.part[r / kLanes], load(corridor.hi + row + r));
-      outside |= above(load(corridor.lo + row + r), sum - spread.part[r / kLanes]);
+      outside |= above(sum + spread.part[r / kLanes], load(bounds.hi + row + r));
+      outside |= above(load(bounds.lo + row + r), sum - spread.part[r / kLanes]);
     });
   });
   return outside == 0;

@@ -18,8 +18,8 @@ struct Panel {
   int stride;
 };
 
-// Limits on the entries of one signal; see Corridor.
-struct CorridorView {
+// Limits on the entries of one signal; see SignalBounds.
+struct BoundsView {
   const double* lo;
   const double* hi;
   const double* softness;
@@ -66,11 +66,11 @@ struct Kernels {
 
   // The largest error, in units of room, of the signals [first, last) under the multipliers mu, which are zero if null.
   // Appends the positions whose error exceeds the tolerance to `broken`, and counts them.
-  double (*measure)(const CorridorView& corridor, const double* signals, const double* mu, int first, int last,
+  double (*measure)(const BoundsView& bounds, const double* signals, const double* mu, int first, int last,
                     double tolerance, int* broken, int& count);
 
-  // Whether centre x ± radius |basis x| lies inside the corridor. The scratch is one row.
-  bool (*encloses)(const CorridorView& corridor, const Panel& basis, const Panel& centre, const Panel& radius,
+  // Whether centre x ± radius |basis x| lies inside the bounds. The scratch is one row.
+  bool (*encloses)(const BoundsView& bounds, const Panel& basis, const Panel& centre, const Panel& radius,
                    const double* x, double* scratch);
 
   // Lists the positions of the nonzero values, and returns their number.

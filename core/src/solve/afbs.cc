@@ -83,11 +83,11 @@ void AfbsIteration::lengthen(std::size_t rows) {
 // Step 7: λ = λ̂ + weight · (y − limit) / L, kept only with the sign of that limit's side. A soft limit shrinks it.
 void AfbsIteration::take_step(std::span<const double> y) {
   for (std::size_t i = 0; i < rows_.size(); ++i) {
-    const auto& [lo, hi, compliance, weight] = rows_[i];
+    const auto& [lo, hi, softness, weight] = rows_[i];
     const double step = weight / L_;
     const double at_hi = std::max(0.0, extrapolated_[i] + step * (y[i] - hi));
     const double at_lo = std::min(0.0, extrapolated_[i] + step * (y[i] - lo));
-    lambda_[i] = (at_hi + at_lo) / (1 + step * weight * compliance);
+    lambda_[i] = (at_hi + at_lo) / (1 + step * weight * softness);
   }
 }
 
@@ -101,7 +101,9 @@ void AfbsIteration::backtrack(std::span<const double> y) {
   }
   for (int tries = 0; tries < kMaxBacktracks; ++tries, L_ *= kEta) {
     take_step(y);
-    if (!(curvature_of_step() > L_ * (1 + 1e-12))) return;
+    // So that a step at the exact constant passes.
+    constexpr double kCurvatureRounding = 1e-12;
+    if (!(curvature_of_step() > L_ * (1 + kCurvatureRounding))) return;
   }
 }
 
@@ -133,7 +135,9 @@ bool AfbsIteration::signs_have_settled() {
 // The same signs give the same KKT system. Only where limits are dependent do the multipliers' values matter too, so
 // they get another try each time that they have lasted twice as long.
 bool AfbsIteration::finish() {
-  if (std::exchange(finish_tried_, true) && (same_signs_ < 32 || !std::has_single_bit(unsigned(same_signs_))))
+  // In iterations. A try costs about as much as this many.
+  constexpr int kFirstRetry = 32;
+  if (std::exchange(finish_tried_, true) && (same_signs_ < kFirstRetry || !std::has_single_bit(unsigned(same_signs_))))
     return false;
   if (!problem_->finish(mu())) return false;
   for (std::size_t i = 0; i < rows_.size(); ++i) lambda_[i] = before_[i] = scratch_[i] / rows_[i].weight;

@@ -14,8 +14,8 @@ class DualProblem {
  public:
   struct Row {
     double lo, hi;
-    double compliance;  // One over a soft limit's weight, and zero for a hard one.
-    double weight;      // μ = weight · λ
+    double softness;  // One over a soft limit's weight, and zero for a hard one.
+    double weight;    // μ = weight · λ
   };
 
   virtual ~DualProblem() = default;

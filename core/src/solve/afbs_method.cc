@@ -24,12 +24,12 @@ DualProblem::Row AfbsMethod::row(Index index) const {
   constexpr double kLeastWeight = 1e-100;  // wⁱ must not underflow.
   const auto [step, number] = std::div(index, std::ssize(f_.regulator.limited));
   const int entry = f_.regulator.limited[number];
-  const Corridor& corridor = task_->corridor;
+  const SignalBounds& bounds = task_->bounds;
   const double weight = options_.w < 1 ? std::max(std::pow(options_.w, step), kLeastWeight) : 1;
-  return {.lo = corridor.lo[entry],
-          .hi = corridor.hi[entry],
-          .compliance = corridor.softness[entry],
-          .weight = options_.row_scaling ? weight * f_.per_scale(entry) : weight};
+  return {.lo = bounds.lo[entry],
+          .hi = bounds.hi[entry],
+          .softness = bounds.softness[entry],
+          .weight = options_.row_scaling ? weight * task_->f.per_scale(entry) : weight};
 }
 
 // Steps 3 and 4. The checker sweeps back, rolls the plan out, and follows the LQ law into the set S. It would stop
@@ -48,11 +48,12 @@ std::optional<std::span<const double>> AfbsMethod::values(std::span<const double
   return by_row(checker.signals(), std::max(mu_.steps(), needed));
 }
 
-// μ'Wμ = Σ |z_i|², which takes the backward sweep alone.
+// μ'Wμ = Σ |z_i|², which takes the backward sweep alone. A window's terminal cost only lowers W, so there this is a
+// bound, which is all that the step size needs.
 double AfbsMethod::curvature(std::span<const double> mu) {
   by_position(mu);
   grow(costates_, static_cast<std::size_t>(mu_.size()));
-  f_.sweep_back(mu_.steps(), mu_.data(), costates_.data());
+  task_->f.sweep_back(mu_.steps(), mu_.data(), costates_.data());
   task_->meter.spend(static_cast<double>(mu_.size()) * (f_.n + f_.m));
   return Eigen::Map<const Matrix>(costates_.data(), f_.stride, mu_.steps()).middleRows(f_.n, f_.m).squaredNorm();
 }

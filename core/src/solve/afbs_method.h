@@ -30,7 +30,7 @@ class AfbsMethod final : private DualProblem {
   bool finish(std::span<double> mu) override;
   std::span<const double> by_row(const double* sequence, int steps);
 
-  const Factorization& f_;
+  const Factorization& f_;  // For the shape of a signal. The task has the one whose numbers count.
   SweepingActiveSet& kkt_;
   const Task* task_ = nullptr;
   AfbsOptions options_;

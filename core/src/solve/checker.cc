@@ -3,6 +3,12 @@
 #include <cmath>
 
 namespace clqr::core {
+namespace {
+
+// Closing a window may use up one part in this many of the error that a method aims at.
+constexpr double kClosingShare = 16;
+
+}  // namespace
 
 void Checker::start(const Task& task, int steps) {
   stride_ = task.f.stride;
@@ -26,6 +32,11 @@ void Checker::append_block(const Task& task) {
 }
 
 void Checker::roll_freely(const Task& task, int steps) {
+  if (task.window != nullptr) {
+    start_window(task, nullptr);
+    close_window(task);
+    return;
+  }
   start(task, 0);
   extend(task, steps);
 }
@@ -35,6 +46,10 @@ void Checker::extend(const Task& task, int steps) {
 }
 
 Verdict Checker::check(const Task& task, const Multipliers& mu) {
+  if (task.window != nullptr) [[unlikely]] {
+    start_window(task, &mu);
+    return judge_window(task, mu);
+  }
   start(task, mu.steps());
   sweep_back(task, mu, costates_);
   return judge(task, mu);
@@ -43,17 +58,64 @@ Verdict Checker::check(const Task& task, const Multipliers& mu) {
 Verdict Checker::correct(const Task& task, Multipliers& mu, const Multipliers& change, double factor) {
   const int known = mu.size();
   mu.add(change, factor);
-  start(task, mu.steps());
   sweep_back(task, change, change_);
-  grow(costates_, static_cast<std::size_t>(mu.size()) + kPad);
-  std::fill(costates_.data() + known, costates_.data() + mu.size(), 0);
+  if (task.window == nullptr) {
+    start(task, mu.steps());
+    grow(costates_, static_cast<std::size_t>(mu.size()) + kPad);
+    std::fill(costates_.data() + known, costates_.data() + mu.size(), 0);
+  }
   for (int position = 0; position < change.size(); ++position) costates_[position] += factor * change_[position];
-  return judge(task, mu);
+  return task.window == nullptr ? judge(task, mu) : judge_window(task, mu);
+}
+
+// A price acts on the plan as a fixed multiplier of the opposite sign.
+void Checker::start_window(const Task& task, const Multipliers* mu) {
+  start(task, task.window->steps());
+  const std::size_t size = static_cast<std::size_t>(steps_) * stride_;
+  grow(change_, size + kPad);
+  grow(costates_, size + kPad);
+  Eigen::Map<Matrix> net(change_.data(), stride_, steps_);
+  for (auto step : net.colwise()) step = -Eigen::Map<const Vector>(task.price, stride_);
+  if (mu != nullptr) net.leftCols(mu->steps()) += Eigen::Map<const Matrix>(mu->data(), stride_, mu->steps());
+  task.f.sweep_back(steps_, change_.data(), costates_.data());
+  terminal_.y.assign(stride_, 0);
+}
+
+// Returns how far, in units of room, rounding may have left the signals from the Lagrangian's minimum.
+double Checker::close_window(const Task& task) {
+  const Factorization& f = task.f;
+  double per_z = 0;
+  for (const int entry : f.regulator.limited) {
+    if (task.bounds.limits(entry)) per_z = std::max(per_z, f.scale(entry) * task.bounds.per_room[entry]);
+  }
+  const double missing =
+      task.window->close(f, costates_.data(), signals_.data(), terminal_, task.tolerance.aim / (kClosingShare * per_z));
+  departure_ = kernels->sum_squares({costates_.data() + f.n, f.m, steps_, stride_}) +
+               Eigen::Map<const Vector>(terminal_.y.data(), stride_).squaredNorm();
+  const Eigen::Map<const Matrix> plan(signals(), stride_, steps_);
+  effort_ = departure_ - task.least_effort;
+  for (const int entry : f.regulator.limited) {
+    if (task.price[entry] != 0) effort_ -= 2 * task.price[entry] * plan.row(entry).sum();
+  }
+  return missing * per_z;
+}
+
+Verdict Checker::judge_window(const Task& task, const Multipliers& mu) {
+  broken_count_ = 0;
+  const double missing = close_window(task);
+  if (!std::isfinite(effort_ + task.lq_cost + missing)) return {};
+  effort_ = std::max(effort_, 0.0);
+  steps_ = mu.steps();
+  double error = std::max(missing, measure(task, mu.data(), 0));
+  steps_ = task.window->steps();
+  error = std::max(error, measure(task, nullptr, mu.steps()));
+  task.meter.spend(4.0 * steps_ * stride_ * (task.f.n + task.f.m));
+  return {.error = error, .settled = true};
 }
 
 double Checker::measure(const Task& task, const double* mu, int first) {
   grow(broken_, broken_count_ + static_cast<std::size_t>(steps_ - first) * stride_);
-  return kernels->measure(task.corridor.view(), signals(), mu, first, steps_, task.tolerance.aim, broken_.data(),
+  return kernels->measure(task.bounds.view(), signals(), mu, first, steps_, task.tolerance.aim, broken_.data(),
                           broken_count_);
 }
 
@@ -63,21 +125,23 @@ Verdict Checker::judge(const Task& task, const Multipliers& mu) {
   const int horizon = mu.steps();
   Verdict verdict{.error = 0};
   broken_count_ = 0;
-  effort_ = 0;
+  departure_ = effort_ = 0;
   const auto overflow = [this] {
     broken_count_ = 0;
     return Verdict{};
   };
   if (horizon > 0) {
     f.roll_forward(horizon, costates_.data(), signals_.data());
-    effort_ = kernels->sum_squares({costates_.data() + f.n, f.m, horizon, stride_});
+    departure_ = effort_ = kernels->sum_squares({costates_.data() + f.n, f.m, horizon, stride_});
     verdict.error = measure(task, mu.data(), 0);
     if (!task.meter.spend(2.0 * mu.size() * (f.n + f.m)) && verdict.error > task.tolerance.accept) return {};
   }
   if (!std::isfinite(effort_ + task.lq_cost)) return overflow();
 
+  // More steps find more broken limits at once, and make each failed check dearer.
+  constexpr int kSpareSteps = 256;
   // A plan that has failed is followed only through the run of broken limits that it is in, and not for ever.
-  const int far_enough = 2 * horizon + 256;
+  const int far_enough = 2 * horizon + kSpareSteps;
   for (int block = 0; block < kMostTailBlocks; ++block) {
     const int first = steps_;
     const int found = broken_count_;
@@ -97,7 +161,7 @@ Verdict Checker::judge(const Task& task, const Multipliers& mu) {
     }
     if (verdict.error > task.tolerance.accept) {
       if (clean || verdict.beyond || steps_ >= far_enough) break;
-    } else if (kernels->encloses(task.corridor.view(), f.tail.basis.panel(), f.tail.centre.panel(),
+    } else if (kernels->encloses(task.bounds.outer_view(), f.tail.basis.panel(), f.tail.centre.panel(),
                                  f.tail.radius.panel(), last, scratch_.data())) {
       verdict.settled = true;
       break;

@@ -23,7 +23,7 @@ struct Verdict {
 //   3. each nonzero multiplier's entry lies on the side that its sign names.
 //
 // These are the optimality conditions of a convex problem. A plan that passes is the exact optimum for limits that
-// differ from the given ones by the verdict's error at most.
+// differ from the given ones by the verdict's error at most. In a task with a window, the plan ends with the window.
 class Checker {
  public:
   Verdict check(const Task& task, const Multipliers& mu);
@@ -32,7 +32,7 @@ class Checker {
   // effect, which keeps digits that large multipliers would lose.
   Verdict correct(const Task& task, Multipliers& mu, const Multipliers& change, double factor = 1);
 
-  // Computes the LQ law's signals from x0 over at least the given steps, and checks nothing.
+  // Computes the signals from x0 with no multipliers, over at least the given steps, and checks nothing.
   void roll_freely(const Task& task, int steps);
 
   // Carries the last signals on under the LQ law, until they cover at least the given steps.
@@ -49,10 +49,14 @@ class Checker {
   // The rows (p_i, z_i) of the last check, over the steps of its multipliers.
   const double* costates() const { return costates_.data(); }
 
-  // Σ |z_i|² of the last check.
+  // Σ |z_i|² of the last check, with a window's |F x_T|²: twice what its plan costs more than the LQ law, prices aside.
+  double departure() const { return departure_; }
+
+  // μ'Wμ of the last check: twice what its plan costs more than the one with no multipliers. With a window that is
+  // the departure − 2 Σ price'signal − the task's least effort, and otherwise the departure itself.
   double effort() const { return effort_; }
 
-  std::size_t bytes() const { return bytes_of(signals_, costates_, change_, scratch_, broken_); }
+  std::size_t bytes() const { return bytes_of(signals_, costates_, change_, scratch_, broken_) + terminal_.bytes(); }
 
  private:
   void start(const Task& task, int steps);
@@ -60,12 +64,17 @@ class Checker {
   void append_block(const Task& task);
   double measure(const Task& task, const double* mu, int first);
   Verdict judge(const Task& task, const Multipliers& mu);
+  void start_window(const Task& task, const Multipliers* mu);
+  double close_window(const Task& task);
+  Verdict judge_window(const Task& task, const Multipliers& mu);
 
+  Window::Terminal terminal_;
   Buffer signals_, costates_, change_, scratch_;
   std::vector<int> broken_;
   int broken_count_ = 0;
   int stride_ = 0;
   int steps_ = 0;
+  double departure_ = 0;
   double effort_ = 0;
 };
 

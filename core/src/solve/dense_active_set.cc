@@ -8,32 +8,75 @@ namespace clqr::core {
 namespace {
 
 // A limit counts as dependent on the active ones if so little of its diagonal entry is left.
-constexpr double kDependent = 1e-13;
+constexpr double kLeastPivot = 1e-13;
 
 // A broken limit brings in the same limit at this many later steps, as holding it tends to break those.
 constexpr int kLookahead = 3;
 
-double work_of_pivot(const Tableau& tableau) { return 300.0 + tableau.size() * tableau.pivots(); }
+// A pivot costs candidates × pivots, so beyond this many candidates the sweeping method, which is linear in the
+// horizon, is faster. The tableau and its history take the second number of bytes for each pair of candidates.
+constexpr double kMostCandidates = 320;
+constexpr double kBytesPerPair = 128;
+
+// A pivot that restores the last active set must be this many times the least, or its limit is left to enter again.
+constexpr double kSafePivotFactor = 100;
+
+// The least diagonal that counts, relative to a limit's squared row scaling: the square of a double's rounding.
+constexpr double kLeastDiagonal = 1e-30;
+
+// Tidying the tableau pays only from this many active limits, and guessing their neighbours from this many.
+constexpr int kActiveToTidy = 40;
+constexpr int kActiveToGuess = 16;
+
+// One check admits as many candidates as are active, and this many more. More save checks, but slow every pivot.
+constexpr int kNewCandidates = 48;
+
+// The work of a pivot, in multiplications, with a fixed part for the calls around it.
+double work_of_pivot(const Tableau& tableau) {
+  constexpr double kOverhead = 300;
+  return kOverhead + tableau.size() * tableau.pivots();
+}
+
+// A method that does well needs about one iteration for each active limit. With twice that it is wandering.
+bool is_wandering(const Tableau& tableau, int iterations) {
+  constexpr int kGrace = 64;
+  return iterations > 2 * tableau.active() + kGrace;
+}
+
+// Each pivot lengthens the history that later ones must read, so it is rebuilt once half of it is dead weight.
+bool has_long_history(const Tableau& tableau) {
+  constexpr int kGrace = 32;
+  return tableau.pivots() > 2 * tableau.active() + kGrace;
+}
+
+// Only a cycle makes each candidate enter and leave three times.
+int most_pivots_of(const Tableau& tableau) {
+  constexpr int kPerCandidate = 6;
+  constexpr int kGrace = 20;
+  return tableau.pivots() + kPerCandidate * tableau.size() + kGrace;
+}
 
 }  // namespace
 
 DenseActiveSet::DenseActiveSet(const Factorization& f, std::size_t max_bytes)
-    : max_candidates_(static_cast<int>(std::min(320.0, std::sqrt(static_cast<double>(max_bytes) / 128)))),
+    : max_candidates_(
+          static_cast<int>(std::min(kMostCandidates, std::sqrt(static_cast<double>(max_bytes) / kBytesPerPair)))),
       max_steps_(f.max_hessian_steps()),
       change_(f.stride) {}
 
 std::size_t DenseActiveSet::bytes() const {
   return tableau_.bytes() + change_.bytes() +
-         bytes_of(values_, trial_, push_, lo_, hi_, weight_, sign_, positions_, missing_);
+         bytes_of(values_, trial_, residual_, lo_, hi_, weight_, sign_, positions_, missing_);
 }
 
 Status DenseActiveSet::solve(const Task& task, Multipliers& mu) {
   constexpr int kRounds = 100;
   constexpr int kStalls = 3;
+  if (task.window != nullptr && task.window->steps() > max_steps_) return failure(task, {.beyond = true});
   const int before = task.meter.iterations();
   if (mu.steps() == 0) {
     forget();
-    corridor_revision_ = task.corridor.revision;
+    bounds_revision_ = task.bounds.revision;
   } else if (!resume(task, mu, /*may_keep=*/true)) {
     return failure(task, {.beyond = true});
   }
@@ -46,7 +89,7 @@ Status DenseActiveSet::solve(const Task& task, Multipliers& mu) {
     Verdict verdict = task.checker.check(task, mu);
     if (verdict.passes(task.tolerance.aim)) return Status::kOptimal;
     if (task.prover.suspects(task, mu)) return Status::kInfeasible;
-    if (tableau_.active() > max_active() || task.meter.iterations() - before > 2 * tableau_.active() + 64) {
+    if (tableau_.active() > max_active() || is_wandering(tableau_, task.meter.iterations() - before)) {
       return failure(task, {.beyond = true});
     }
     const int admitted = admit_broken(task, mu);
@@ -71,11 +114,16 @@ void DenseActiveSet::forget() {
   tableau_.clear();
 }
 
+void DenseActiveSet::unbind() {
+  forget();
+  tableau_.unbind();
+}
+
 void DenseActiveSet::reserve(const Task& task, int candidates, int steps) {
-  tableau_.reserve(task.f, candidates, steps);
+  tableau_.reserve(task, candidates, steps);
   if (std::ssize(values_) >= padded(candidates)) return;
   const std::size_t size = padded(candidates * 3 / 2);
-  for (Buffer* buffer : {&values_, &trial_, &push_, &lo_, &hi_, &weight_, &sign_}) buffer->resize(size);
+  for (Buffer* buffer : {&values_, &trial_, &residual_, &lo_, &hi_, &weight_, &sign_}) buffer->resize(size);
 }
 
 int DenseActiveSet::add_candidate(const Task& task, int position) {
@@ -87,9 +135,9 @@ int DenseActiveSet::add_candidate(const Task& task, int position) {
 
 void DenseActiveSet::set_limits(const Task& task, int j) {
   const int entry = tableau_[j].entry;
-  const double lo = task.corridor.lo[entry];
-  const double hi = task.corridor.hi[entry];
-  const double slack = task.tolerance.aim / 2 * std::min(-lo, hi);
+  const double lo = task.bounds.lo[entry];
+  const double hi = task.bounds.hi[entry];
+  const double slack = task.tolerance.aim / 2 / task.bounds.per_room[entry];
   lo_[j] = lo - slack;
   hi_[j] = hi + slack;
 }
@@ -98,8 +146,13 @@ void DenseActiveSet::set_limits(const Task& task, int j) {
 // away from the one that is wanted.
 bool DenseActiveSet::worth_keeping(int wanted, int missing) const {
   const int changes = 2 * missing + tableau_.active() - wanted;
-  return 5 * changes <= 2 * wanted + 3 && tableau_.pivots() + changes < 3 * wanted / 2 + 24 &&
-         tableau_.size() + changes < std::min(2 * wanted + 24, max_candidates_);
+  // A pivot on a full tableau costs about two and a half times the mean one of a fresh build.
+  constexpr double kDearerPivot = 2.5;
+  constexpr int kGrace = 24;  // Small tableaus are cheap, however untidy.
+  const bool is_cheaper = kDearerPivot * changes < wanted + 2;
+  const bool history_stays_short = tableau_.pivots() + changes < wanted + wanted / 2 + kGrace;
+  const bool tableau_stays_small = tableau_.size() + changes < std::min(2 * wanted + kGrace, max_candidates_);
+  return is_cheaper && history_stays_short && tableau_stays_small;
 }
 
 // A cold solve leaves candidates behind that came to nothing, and each slows every later pivot.
@@ -147,7 +200,7 @@ bool DenseActiveSet::resume(const Task& task, const Multipliers& mu, bool may_ke
   const std::span<const int> wanted(positions_.data(), kernels->find_nonzero(mu.data(), mu.size(), positions_.data()));
   if (std::ssize(wanted) > max_active()) return false;
   reserve(task, 0, std::max(mu.steps(), 1));
-  if (may_keep && crowded_ && tableau_.active() >= 40) remove_idle(task);
+  if (may_keep && crowded_ && tableau_.active() >= kActiveToTidy) remove_idle(task);
   crowded_ = false;
   grow(missing_, wanted.size());
   std::fill_n(sign_.begin(), tableau_.size(), 0);
@@ -165,30 +218,30 @@ bool DenseActiveSet::resume(const Task& task, const Multipliers& mu, bool may_ke
     forget();
     missing = wanted;
   }
-  if (corridor_revision_ != task.corridor.revision) {
+  if (bounds_revision_ != task.bounds.revision) {
     for (int j = 0; j < tableau_.size(); ++j) set_limits(task, j);
   }
-  corridor_revision_ = task.corridor.revision;
+  bounds_revision_ = task.bounds.revision;
 
   const int staying = static_cast<int>(wanted.size() - missing.size());
   for (int j = tableau_.size() - 1; tableau_.active() > staying; --j) {
-    if (tableau_[j].active && sign_[j] == 0) tableau_.deactivate(j, task.corridor);
+    if (tableau_[j].active && sign_[j] == 0) tableau_.deactivate(j, task.bounds);
   }
   if (!missing.empty() && !activate(task, mu, missing)) return false;
 
   task.checker.roll_freely(task, tableau_.steps());
   const double* signals = task.checker.signals();
   const int size = tableau_.size();
-  for (int j = size; j < padded(size); ++j) push_[j] = 0;
+  for (int j = size; j < padded(size); ++j) residual_[j] = 0;
   for (int j = 0; j < size; ++j) {
     const Tableau::Candidate& candidate = tableau_[j];
     const double signal = signals[candidate.position];
-    const double* bounds = sign_[j] > 0 ? task.corridor.hi.data() : task.corridor.lo.data();
-    push_[j] = candidate.active ? signal - bounds[candidate.entry] : 0;
+    const double* side = sign_[j] > 0 ? task.bounds.hi.data() : task.bounds.lo.data();
+    residual_[j] = candidate.active ? signal - side[candidate.entry] : 0;
     values_[j] = candidate.active ? 0 : signal;
     weight_[j] = candidate.active ? 0 : task.f.per_scale(candidate.entry);
   }
-  tableau_.respond(push_.data(), values_.data());
+  tableau_.respond(residual_.data(), values_.data());
   return true;
 }
 
@@ -198,13 +251,13 @@ bool DenseActiveSet::activate(const Task& task, const Multipliers& mu, std::span
   for (const int position : positions) {
     if (tableau_.find(position) < 0) add_candidate(task, position);
   }
-  if (tableau_.pivots() == 0 && positions.size() >= 16) add_neighbours(task, positions);
+  if (tableau_.pivots() == 0 && positions.size() >= kActiveToGuess) add_neighbours(task, positions);
   tableau_.include_added();
   for (const int position : positions) {
     if (!task.meter.spend(work_of_pivot(tableau_))) return false;
     const int j = tableau_.find(position);
-    const Tableau::Column column = tableau_.column(j, task.corridor);
-    if (!(column.diagonal > 100 * kDependent * column.unpivoted)) continue;
+    const Tableau::Column column = tableau_.column(j, task.bounds);
+    if (!(column.diagonal > kSafePivotFactor * kLeastPivot * column.unpivoted)) continue;
     tableau_.pivot(j, column.diagonal);
     sign_[j] = std::copysign(1.0, mu[position]);
   }
@@ -214,11 +267,11 @@ bool DenseActiveSet::activate(const Task& task, const Multipliers& mu, std::span
 // Makes an active candidate inactive, and moves the others so that its multiplier is zero.
 void DenseActiveSet::release(const Task& task, int j) {
   const int entry = tableau_[j].entry;
-  const Tableau::Column column = tableau_.column(j, task.corridor);
+  const Tableau::Column column = tableau_.column(j, task.bounds);
   const double step = values_[j] / column.diagonal;
   if (step != 0) kernels->advance(view(), values_.data(), column.values, step, values_.data());
   tableau_.pivot(j, column.diagonal);
-  values_[j] = task.corridor.bound(entry, sign_[j]) - step;
+  values_[j] = task.bounds.bound(entry, sign_[j]) - step;
   weight_[j] = task.f.per_scale(entry);
   sign_[j] = 0;
 }
@@ -243,7 +296,7 @@ Scan DenseActiveSet::drop_wrong_signs(const Task& task) {
 DenseActiveSet::Outcome DenseActiveSet::solve_candidates(const Task& task, Multipliers& mu) {
   int j = drop_wrong_signs(task).worst;
   Outcome outcome = task.meter.ending() ? Outcome::kStopped : Outcome::kSolved;
-  const int most_pivots = tableau_.pivots() + 6 * tableau_.size() + 20;
+  const int most_pivots = most_pivots_of(tableau_);
   while (j >= 0 && outcome == Outcome::kSolved) {
     outcome = tableau_.pivots() < std::min(most_pivots, 3 * max_candidates_) ? enter(task, j) : Outcome::kStopped;
   }
@@ -256,13 +309,13 @@ DenseActiveSet::Outcome DenseActiveSet::solve_candidates(const Task& task, Multi
 DenseActiveSet::Outcome DenseActiveSet::enter(const Task& task, int& j) {
   const int entry = tableau_[j].entry;
   const double sign = values_[j] > 0 ? 1 : -1;
-  double excess = values_[j] - task.corridor.bound(entry, sign);
+  double excess = values_[j] - task.bounds.bound(entry, sign);
   double multiplier = 0;
   weight_[j] = 0;
   while (task.meter.iterate(work_of_pivot(tableau_))) {
-    const Tableau::Column column = tableau_.column(j, task.corridor);
+    const Tableau::Column column = tableau_.column(j, task.bounds);
     const double scale = task.f.scale(entry);
-    const double least = kDependent * std::max(column.unpivoted, 1e-30 * scale * scale);
+    const double least = kLeastPivot * std::max(column.unpivoted, kLeastDiagonal * scale * scale);
     const double step = excess / std::max(column.diagonal, least);
     const Scan result = kernels->advance(view(), values_.data(), column.values, step, trial_.data());
 
@@ -275,7 +328,7 @@ DenseActiveSet::Outcome DenseActiveSet::enter(const Task& task, int& j) {
       return Outcome::kSolved;
     }
     if (!result.flipped) {  // Nothing can move the limit's signal, and nothing stops its multiplier.
-      if (multiplier == 0 && std::abs(excess) * task.corridor.per_room[entry] < task.tolerance.accept / 2) {
+      if (multiplier == 0 && std::abs(excess) * task.bounds.per_room[entry] < task.tolerance.accept / 2) {
         j = scan().worst;
         return Outcome::kSolved;
       }
@@ -324,14 +377,14 @@ int DenseActiveSet::admit_broken(const Task& task, const Multipliers& mu) {
   const Factorization& f = task.f;
   if (task.checker.broken().empty()) return 0;
   if (f.step_of(task.checker.broken().back()) >= max_steps_) return -1;
-  if (tableau_.size() + kPad > max_candidates_ || tableau_.pivots() > 2 * tableau_.active() + 32) {
+  if (tableau_.size() + kPad > max_candidates_ || has_long_history(tableau_)) {
     if (!resume(task, mu, /*may_keep=*/false)) return -1;
     task.checker.check(task, mu);
     if (task.checker.broken().empty()) return 0;
   }
   const std::span<const int> broken = task.checker.broken();
   const int known = tableau_.size();
-  const int most = std::min(max_candidates_, known + 48 + tableau_.active());
+  const int most = std::min(max_candidates_, known + kNewCandidates + tableau_.active());
   const int steps = std::min({f.step_of(broken.back()) + kLookahead + 1, max_steps_, task.max_horizon});
   reserve(task, most, steps);
   task.checker.extend(task, steps);
@@ -357,15 +410,15 @@ int DenseActiveSet::admit_broken(const Task& task, const Multipliers& mu) {
 Verdict DenseActiveSet::polish(const Task& task, Multipliers& mu, Verdict verdict) {
   constexpr int kPasses = 6;
   for (int pass = 0; pass < kPasses && tableau_.active() > 0; ++pass) {
-    std::fill_n(push_.begin(), padded(tableau_.size()), 0);
+    std::fill_n(residual_.begin(), padded(tableau_.size()), 0);
     std::fill_n(trial_.begin(), padded(tableau_.size()), 0);
     for (int j = 0; j < tableau_.size(); ++j) {
       if (!tableau_[j].active) continue;
       const int entry = tableau_[j].entry;
-      push_[j] = task.checker.signals()[tableau_[j].position] - task.corridor.bound(entry, sign_[j]) -
-                 task.corridor.softness[entry] * mu[tableau_[j].position];
+      residual_[j] = task.checker.signals()[tableau_[j].position] - task.bounds.bound(entry, sign_[j]) -
+                     task.bounds.softness[entry] * mu[tableau_[j].position];
     }
-    tableau_.respond(push_.data(), trial_.data());
+    tableau_.respond(residual_.data(), trial_.data());
     write(task, trial_.data(), change_);
     const double before = verdict.error;
     verdict = task.checker.correct(task, mu, change_);

@@ -18,8 +18,11 @@ class DenseActiveSet {
   // method, and another may go on from the multipliers.
   Status solve(const Task& task, Multipliers& mu);
 
-  // Must be called when the corridor's softness changes.
+  // Must be called when the bounds' softness changes.
   void forget();
+
+  // Must be called before the factorisation or the window changes.
+  void unbind();
 
   std::size_t bytes() const;
 
@@ -47,11 +50,11 @@ class DenseActiveSet {
 
   int max_candidates_;
   int max_steps_;
-  std::uint64_t corridor_revision_ = 0;  // That lo_ and hi_ were taken from.
-  bool crowded_ = false;                 // Many candidates came in since the last resume.
+  std::uint64_t bounds_revision_ = 0;  // That lo_ and hi_ were taken from.
+  bool crowded_ = false;               // Many candidates came in since the last resume.
   Tableau tableau_;
   Buffer values_;  // For each candidate: its multiplier if it is active, and else its signal.
-  Buffer trial_, push_;
+  Buffer trial_, residual_;
   Buffer lo_, hi_;  // Its limits, widened by the tolerance.
   Buffer weight_;   // The row scaling of its violation; zero unless it may enter.
   Buffer sign_;     // +1 or −1 if it is active at its max or min, and else zero.

@@ -15,8 +15,8 @@ class InteriorPoint {
  public:
   explicit InteriorPoint(const Factorization& f) : change_(f.stride) {}
 
-  // Leaves its estimate of the optimal multipliers. Returns a status only if the task ends here: with a proof, or on a
-  // budget.
+  // Leaves its estimate of the optimal multipliers. Returns a status if there is none: on a proof, on a budget, or with
+  // kNumericalError if the iteration does not converge, as when the limits leave only a sliver of plans.
   std::optional<Status> estimate(const Task& task, Multipliers& mu, int window);
 
   // Zeroes that estimate on the limits that it takes to be inactive.
@@ -25,28 +25,29 @@ class InteriorPoint {
   std::size_t bytes() const { return sweep_.bytes() + change_.bytes() + bytes_of(rows_, residuals_); }
 
  private:
-  // One side of a limit: sign·(bound − signal) = slack ≥ 0, with the multiplier sign·force.
+  // One side of a limit: sign·(bound − signal) = slack ≥ 0, with the multiplier sign·dual.
   struct Edge {
     double sign;
-    double slack, force;
+    double slack, dual;
     double residual;
-    double slack_step, force_step;
+    double slack_step, dual_step;
   };
 
   struct Row {
     int position, entry;
     int count;  // Of the finite sides.
     std::array<Edge, 2> edges;
-    double stiffness;  // Σ force / slack
+    double stiffness;  // Σ dual / slack
     bool binds;
 
     std::span<Edge> sides() { return {edges.data(), static_cast<std::size_t>(count)}; }
   };
 
-  enum class Outcome { kConverged, kWindowTooShort, kSluggish, kInfeasible, kStopped };
+  // A run that stalls near the solution still leaves an estimate. One that is lost leaves none.
+  enum class Outcome { kConverged, kStalledNear, kWindowTooShort, kSluggish, kInfeasible, kStopped, kLost };
 
-  double largest_force(const Task& task);
-  void start(const Task& task, Multipliers& mu, int window, double force);
+  double largest_dual(const Task& task);
+  void start(const Task& task, Multipliers& mu, int window, double dual);
   Outcome iterate(const Task& task, Multipliers& mu, int window, bool patient);
   bool presses_late(const Task& task, int window);
   double measure_residuals(const Task& task, const Multipliers& mu);

@@ -37,6 +37,12 @@ class Meter {
     return true;
   }
 
+  // When that share of the sample's time will have passed.
+  Clock::time_point time_at(double share) const {
+    const std::chrono::duration<double> seconds(std::min(share * seconds_, kLongestWait));
+    return start_ + std::chrono::duration_cast<Clock::duration>(seconds);
+  }
+
   // The budget that ran out, if any.
   std::optional<Status> ending() const { return ending_; }
 
@@ -46,6 +52,7 @@ class Meter {
  private:
   static constexpr double kWorkPerReading = 5e4;
   static constexpr double kWorkPerSecond = 1e9;
+  static constexpr double kLongestWait = 1e6;  // Seconds, well within the clock's range.
 
   Clock::time_point start_;
   double seconds_;

@@ -8,10 +8,10 @@ namespace clqr::core {
 namespace {
 
 // A proof must hold by this much of the sizes of its terms.
-constexpr double kMargin = 1e-11;
+constexpr double kProofMargin = 1e-11;
 
 // What counts as rounding in ρ, relative to its terms.
-constexpr double kRounding = 1e-9;
+constexpr double kGradientRounding = 1e-9;
 
 struct Interval {
   double lo, hi;
@@ -19,7 +19,7 @@ struct Interval {
 
 // Where input j can be at a step, given its box and how fast it can move from the previous input.
 Interval reachable(const Task& task, int step, int j) {
-  const Corridor& c = task.corridor;
+  const SignalBounds& c = task.bounds;
   if (c.rate_lo(j) == -kInfinity && c.rate_hi(j) == kInfinity) return {c.input_lo(j), c.input_hi(j)};
   const double previous = task.x0[task.f.n - task.f.m + j];
   return {std::max(c.input_lo(j), previous + (step + 1) * c.rate_lo(j)),
@@ -41,10 +41,10 @@ bool Prover::begin(const Task& task) {
     const double sign = growth > 0 ? 1 : -1;
     double pull = 0;
     for (int j = 0; j < task.f.m; ++j) {
-      const double push = sign * mode.pull(j);
-      if (push != 0) pull -= push * (push > 0 ? task.corridor.input_lo(j) : task.corridor.input_hi(j));
+      const double effect = sign * mode.pull(j);
+      if (effect != 0) pull -= effect * (effect > 0 ? task.bounds.input_lo(j) : task.bounds.input_hi(j));
     }
-    if ((mode.pole - 1) * sign * growth > pull * (1 + kRounding)) {
+    if ((mode.pole - 1) * sign * growth > pull * (1 + kGradientRounding)) {
       runaway_ = sign * mode.direction;
       return true;
     }
@@ -54,19 +54,23 @@ bool Prover::begin(const Task& task) {
 
 bool Prover::suspects(const Task& task, const Multipliers& mu) {
   const double effort = task.checker.effort();
-  if (!(effort > 200 * task.lq_cost && effort > 4 * tried_at_)) return false;
+  // Multipliers grow without bound on an infeasible problem. A proof costs about as much as an iteration, so it is
+  // tried once they cost this many times the LQ plan, and again each time that they have doubled.
+  constexpr double kSuspicious = 200;
+  constexpr double kRetry = 4;
+  if (!(effort > kSuspicious * task.lq_cost && effort > kRetry * tried_at_)) return false;
   tried_at_ = effort;
   return proves(task, mu);
 }
 
-// Keeps the direction's multipliers on hard limits, without those that are noise.
+// Keeps the direction's multipliers on hard limits, without those that are rounding.
 bool Prover::select(const Task& task, const Multipliers& direction) {
   const Factorization& f = task.f;
   if (mu_.bytes() == 0) mu_ = Multipliers(f.stride);
   mu_.reset(direction.steps());
   const auto size_at = [&](int step, int entry) {
     const double value = direction[step * f.stride + entry];
-    const bool counts = task.corridor.softness[entry] == 0 && std::isfinite(task.corridor.bound(entry, value));
+    const bool counts = task.bounds.softness[entry] == 0 && std::isfinite(task.bounds.bound(entry, value));
     return counts ? std::abs(value) * f.scale(entry) : 0;
   };
   double largest = 0;
@@ -77,7 +81,9 @@ bool Prover::select(const Task& task, const Multipliers& direction) {
   for (int step = 0; step < mu_.steps(); ++step) {
     for (const int entry : f.regulator.limited) {
       const int position = step * f.stride + entry;
-      if (size_at(step, entry) > 1e-12 * largest) mu_[position] = direction[position] / largest;
+      // Of the largest multiplier.
+      constexpr double kLeastShare = 1e-12;
+      if (size_at(step, entry) > kLeastShare * largest) mu_[position] = direction[position] / largest;
     }
   }
   return true;
@@ -88,7 +94,9 @@ bool Prover::select(const Task& task, const Multipliers& direction) {
 void Prover::find_terms(const Task& task) {
   const Factorization& f = task.f;
   terms_.setZero(f.m);
-  if (task.corridor.input_lo.allFinite() && task.corridor.input_hi.allFinite()) return;
+  if (task.bounds.input_lo.allFinite() && task.bounds.input_hi.allFinite()) return;
+  constexpr double kShortOfOverflow = 1e100;
+  constexpr double kLargestTerm = 10;  // In balanced units, as the multipliers are scaled to 1.
   double* sizes = rows_.data();
   double* earlier = sizes + f.stride;
   std::fill_n(earlier, f.stride, 0);
@@ -98,8 +106,8 @@ void Prover::find_terms(const Task& task) {
       const double* column = f.open.column(k);
       double largest = 0;
       for (int a = 0; a < f.width; ++a) largest = std::max(largest, std::abs(column[a]) * sizes[a]);
-      if (k < f.n) earlier[k] = std::min(largest, 1e100);
-      if (k >= f.n) terms_(k - f.n) = std::min(std::max(terms_(k - f.n), largest), 10 / f.units(k));
+      if (k < f.n) earlier[k] = std::min(largest, kShortOfOverflow);
+      if (k >= f.n) terms_(k - f.n) = std::min(std::max(terms_(k - f.n), largest), kLargestTerm / f.units(k));
     }
   }
 }
@@ -117,7 +125,7 @@ void Prover::sweep_stable_part(const Task& task, Index k, Gap& gap) {
       const double value = mu_[step * f.stride + entry];
       const bool boxed = f.regulator.is_input(entry);
       joined[entry] = (boxed ? 0 : value) + (entry < f.n ? q(entry) : 0);
-      if (value != 0 && !boxed) gap.add(-value * task.corridor.bound(entry, value));
+      if (value != 0 && !boxed) gap.add(-value * task.bounds.bound(entry, value));
     }
     kernels->multiply_transposed(f.open.panel(), joined, both);
     double* kept = costates_.data() + step * f.stride;
@@ -136,7 +144,7 @@ bool Prover::add_inputs(const Task& task, int step, const double* rho, Gap& gap)
     const double best = rho[j] > 0 ? box.lo : box.hi;
     if (std::isfinite(best)) {
       gap.add(rho[j] * best);
-    } else if (!(std::abs(rho[j]) <= kRounding * terms_(j))) {
+    } else if (!(std::abs(rho[j]) <= kGradientRounding * terms_(j))) {
       return false;
     }
   }
@@ -146,27 +154,28 @@ bool Prover::add_inputs(const Task& task, int step, const double* rho, Gap& gap)
 // Sums on after the multipliers' last step, until a bound on the rest decides.
 bool Prover::add_tail(const Task& task, Gap& gap) {
   constexpr int kMostSteps = 1 << 20;
+  constexpr double kOverhead = 100;  // Of a step, in multiplications.
   const UnstableModes& modes = task.f.unstable;
   for (int step = mu_.steps(); step < mu_.steps() + kMostSteps; ++step) {
     next_.noalias() = modes.norm.lazyProduct(eta_);
     const double size = std::sqrt(next_.dot(eta_)) * modes.rate / (1 - modes.rate);
     double rest = 0;
     for (int j = 0; j < task.f.m; ++j) {
-      const Corridor& c = task.corridor;
+      const SignalBounds& c = task.bounds;
       const Interval box = reachable(task, step, j);
       const double drift = 1 / (1 - modes.rate);
       const double extent = std::max(std::min(-c.input_lo(j), std::abs(box.lo) - drift * c.rate_lo(j)),
                                      std::min(c.input_hi(j), std::abs(box.hi) + drift * c.rate_hi(j)));
       const double pull = modes.reach(j) * size;
-      if (std::isfinite(extent) || pull > kRounding * terms_(j)) rest += pull * extent;
+      if (std::isfinite(extent) || pull > kGradientRounding * terms_(j)) rest += pull * extent;
     }
-    if (gap.value - rest > kMargin * gap.size) return true;
-    if (!(gap.value + rest > kMargin * gap.size) || rest < kMargin * gap.size) return false;
+    if (gap.value - rest > kProofMargin * gap.size) return true;
+    if (!(gap.value + rest > kProofMargin * gap.size) || rest < kProofMargin * gap.size) return false;
     next_.noalias() = modes.shrink.lazyProduct(eta_);
     eta_.swap(next_);
     rho_.noalias() = modes.pull.lazyProduct(eta_);
     terms_ = terms_.cwiseMax(rho_.cwiseAbs());
-    if (!add_inputs(task, step, rho_.data(), gap) || !task.meter.spend(100.0 + modes.norm.size())) return false;
+    if (!add_inputs(task, step, rho_.data(), gap) || !task.meter.spend(kOverhead + modes.norm.size())) return false;
   }
   return false;
 }
@@ -204,7 +213,7 @@ bool Prover::holds(const Task& task, bool for_ever) {
     }
     if (!add_inputs(task, step, rho, gap)) return false;
   }
-  return for_ever ? add_tail(task, gap) : gap.value > kMargin * gap.size;
+  return for_ever ? add_tail(task, gap) : gap.value > kProofMargin * gap.size;
 }
 
 }  // namespace clqr::core

@@ -13,6 +13,7 @@ int most_columns(const Factorization& f) { return f.n + std::max(f.n / 4, 6); }
 void RiccatiSweep::start() {
   count_ = rank_ = 0;
   step_ = -1;
+  window_ = nullptr;
   std::ranges::fill(mean_, 0);
 }
 
@@ -24,22 +25,24 @@ double RiccatiSweep::variance(const Factorization& f, int entry) const {
 
 // Takes what a measurement of the entry explains out of Y, by a Householder reflection. An exact measurement uses up
 // the last column. Returns the pivot, and writes the gain YY'e.
-double RiccatiSweep::eliminate(const Panel& shape, int entry, double noise, double* gain) {
+double RiccatiSweep::eliminate(const Panel& shape, int entry, double softness, double* gain) {
   double* reflector = row_.data();
   double* row = reflector + shape.stride;
-  double pivot = noise;
+  double pivot = softness;
   for (int j = 0; j < rank_; ++j) {
     row[j] = root_[j * shape.stride + entry];
     pivot += row[j] * row[j];
   }
   Panel Y{root_.data(), shape.rows, rank_, shape.stride};
   kernels->multiply(Y, row, gain);
-  if (!(pivot > 1e-280)) return 0;
+  // A smaller one would overflow its reciprocal in a later product.
+  constexpr double kLeastPivot = 1e-280;
+  if (!(pivot > kLeastPivot)) return 0;
 
   const double length = std::sqrt(pivot);
-  const double last = noise > 0 ? std::sqrt(noise) : row[--rank_];
+  const double last = softness > 0 ? std::sqrt(softness) : row[--rank_];
   const double factor = 1 / (length * (length + std::abs(last)));
-  const double share = noise > 0 ? 0 : std::copysign(length, last);
+  const double share = softness > 0 ? 0 : std::copysign(length, last);
   for (int a = 0; a < padded(shape.rows); ++a)
     reflector[a] = factor * (gain[a] + share * root_[rank_ * shape.stride + a]);
   Y.columns = rank_;
@@ -63,9 +66,24 @@ void RiccatiSweep::compress(const Factorization& f) {
   rank_ = kept;
 }
 
-void RiccatiSweep::advance_mean(const Factorization& f) {
+// Maps the state to the signal of that step.
+Panel RiccatiSweep::transition(const Factorization& f, int step) const {
+  return window_ != nullptr && step == window_->steps() ? window_->root().panel() : f.forward.columns(0, f.n);
+}
+
+void RiccatiSweep::advance_mean(const Factorization& f, int step) {
   std::copy_n(mean_.begin(), f.n, row_.begin());
-  kernels->multiply(f.forward.columns(0, f.n), row_.data(), mean_.data());
+  kernels->multiply(transition(f, step), row_.data(), mean_.data());
+}
+
+// Moves on to the next step, but for its z.
+void RiccatiSweep::transform(const Factorization& f) {
+  ++step_;
+  if (rank_ > most_columns(f)) compress(f);
+  const Panel map = transition(f, step_);
+  for (int j = 0; j < rank_; ++j) kernels->multiply(map, &root_[j * f.stride], &spare_[j * f.stride]);
+  root_.swap(spare_);
+  advance_mean(f, step_);
 }
 
 void RiccatiSweep::advance(const Factorization& f) {
@@ -76,14 +94,18 @@ void RiccatiSweep::advance(const Factorization& f) {
     mean_.resize(f.stride);
     row_.resize(f.stride + std::max<std::size_t>(columns, f.stride));
   }
-  ++step_;
-  if (rank_ > most_columns(f)) compress(f);
-  const Panel closed = f.forward.columns(0, f.n);
-  for (int j = 0; j < rank_; ++j) kernels->multiply(closed, &root_[j * f.stride], &spare_[j * f.stride]);
-  std::copy_n(f.forward.column(f.n), f.m * f.stride, &spare_[rank_ * f.stride]);
-  root_.swap(spare_);
+  transform(f);
+  std::copy_n(f.forward.column(f.n), f.m * f.stride, &root_[rank_ * f.stride]);
   rank_ += f.m;
-  advance_mean(f);
+}
+
+// The checker keeps the terminal multiplier exact, so these measurements have no residual.
+void RiccatiSweep::finish(const Task& task) {
+  if (task.window == nullptr || task.window->rank() == 0 || count_ == 0) return;
+  while (step_ + 1 < task.window->steps()) advance(task.f);
+  window_ = task.window;
+  transform(task.f);
+  for (int entry = 0; entry < window_->rank(); ++entry) measure(task.f, entry, 0, 1);
 }
 
 void RiccatiSweep::update_mean(const Factorization& f, int k, double residual) {
@@ -93,11 +115,11 @@ void RiccatiSweep::update_mean(const Factorization& f, int k, double residual) {
   kernels->multiply_add({&gains_[k * f.stride], f.width, 1, f.stride}, &step, mean_.data());
 }
 
-void RiccatiSweep::measure(const Factorization& f, int entry, double residual, double noise) {
+void RiccatiSweep::measure(const Factorization& f, int entry, double residual, double softness) {
   const int k = count_++;
   grow(measurements_, count_);
   grow(gains_, static_cast<std::size_t>(count_) * f.stride);
-  const double pivot = eliminate({nullptr, f.width, 0, f.stride}, entry, noise, &gains_[k * f.stride]);
+  const double pivot = eliminate({nullptr, f.width, 0, f.stride}, entry, softness, &gains_[k * f.stride]);
   measurements_[k] = {step_, entry, pivot > 0 ? 1 / pivot : 0};
   update_mean(f, k, residual);
 }
@@ -105,28 +127,33 @@ void RiccatiSweep::measure(const Factorization& f, int entry, double residual, d
 void RiccatiSweep::set_residuals(const Factorization& f, std::span<const double> residuals) {
   std::ranges::fill(mean_, 0);
   for (int k = 0, step = 0; k < count_; ++k) {
-    for (; step < measurements_[k].step; ++step) advance_mean(f);
-    update_mean(f, k, residuals[k]);
+    while (step < measurements_[k].step) advance_mean(f, ++step);
+    update_mean(f, k, k < std::ssize(residuals) ? residuals[k] : 0);
   }
 }
 
 void RiccatiSweep::back_substitute(const Factorization& f, Multipliers& change) {
-  change.reset(count_ == 0 ? 0 : measurements_[count_ - 1].step + 1);
+  const int on_limits = count_ - (window_ != nullptr ? window_->rank() : 0);
+  change.reset(on_limits == 0 ? 0 : measurements_[on_limits - 1].step + 1);
   Panel costate = f.backward.panel();
   costate.rows = f.n;
   double* joined = mean_.data();  // δμ_i + p_(i+1)
   std::ranges::fill(mean_, 0);
-  for (int k = count_ - 1, step = change.steps() - 1; k >= 0; --k) {
+  for (int k = count_ - 1, step = k < 0 ? 0 : measurements_[k].step; k >= 0; --k) {
     const Measurement& measurement = measurements_[k];
     for (; step > measurement.step; --step) {
-      kernels->multiply(costate, joined, row_.data());
+      if (window_ != nullptr && step == window_->steps()) {
+        kernels->multiply_transposed(window_->root().panel(), joined, row_.data());
+      } else {
+        kernels->multiply(costate, joined, row_.data());
+      }
       std::fill(std::copy_n(row_.data(), f.n, joined), joined + f.stride, 0);
     }
     double explained = 0;
     kernels->multiply_transposed({&gains_[k * f.stride], f.width, 1, f.stride}, joined, &explained);
     const double value = measurement.innovation - explained * measurement.inverse;
     joined[measurement.entry] += value;
-    change[step * f.stride + measurement.entry] = value;
+    if (k < on_limits) change[step * f.stride + measurement.entry] = value;
   }
 }
 

@@ -7,17 +7,18 @@
 
 namespace clqr::core {
 
-// Solves (W + diag(noise)) δμ = residual on a set of limits, in time and memory linear in the horizon.
+// Solves (W + diag(softness)) δμ = residual on a set of limits, in time and memory linear in the horizon.
 //
 // W is the covariance of the signals if z is white noise, so factoring it in the order of time is a Kalman filter in
 // which each limit is a measurement, and the back substitution is the smoother. The Riccati recursion runs in
 // square-root form, which keeps its accuracy through long runs of saturated inputs.
 class RiccatiSweep {
  public:
-  // To factor: start, then for each step in turn call advance, and measure for each of its limits.
+  // To factor: start, then for each step in turn call advance, and measure for each of its limits; then finish.
   void start();
   void advance(const Factorization& f);
-  void measure(const Factorization& f, int entry, double residual, double noise);
+  void measure(const Factorization& f, int entry, double residual, double softness);
+  void finish(const Task& task);
 
   // How the limits measured so far change this step's signal, and the part of its diagonal entry of W that they leave.
   double change(int entry) const { return mean_[entry]; }
@@ -43,9 +44,11 @@ class RiccatiSweep {
     double innovation;  // Over the pivot.
   };
 
-  double eliminate(const Panel& shape, int entry, double noise, double* gain);
+  double eliminate(const Panel& shape, int entry, double softness, double* gain);
   void compress(const Factorization& f);
-  void advance_mean(const Factorization& f);
+  void advance_mean(const Factorization& f, int step);
+  Panel transition(const Factorization& f, int step) const;
+  void transform(const Factorization& f);
   void update_mean(const Factorization& f, int k, double residual);
 
   Buffer root_;  // Y, such that YY' is the covariance of this step's signal. It has rank_ columns.
@@ -54,6 +57,7 @@ class RiccatiSweep {
   Buffer row_;
   Buffer gains_;  // For each measurement, its covariance with its step's signal.
   std::vector<Measurement> measurements_;
+  const Window* window_ = nullptr;  // Its terminal cost is one more step, from x_T to F x_T, all of it measured.
   int count_ = 0;
   int rank_ = 0;
   int step_ = -1;

@@ -1,16 +1,20 @@
 #include "solve/solver.h"
 
+#include <utility>
+
 namespace clqr::core {
 namespace {
 
 // The largest horizon whose workspaces fit the budget, with the slack that growing them leaves.
 int affordable_horizon(const Factorization& f, const Budget& budget) {
-  constexpr double kSequences = 20;
+  constexpr double kSequences = 20;  // Of signals, in all the workspaces together.
   constexpr double kBytesPerLimit = 200;
-  const double signal = 8.0 * f.stride;
+  constexpr double kGrowthSlack = 1.5;
+  constexpr double kMostPositions = 1e9;  // So that they fit an int.
+  const double signal = static_cast<double>(sizeof(double)) * f.stride;
   const auto limits = static_cast<double>(f.regulator.limited.size());
-  const double per_step = 1.5 * (kSequences * signal + limits * (2 * signal + kBytesPerLimit));
-  const double positions = 1e9 / f.stride;
+  const double per_step = kGrowthSlack * (kSequences * signal + limits * (2 * signal + kBytesPerLimit));
+  const double positions = kMostPositions / f.stride;
   const double steps =
       std::min({static_cast<double>(budget.max_bytes) / per_step, positions, 1.0 * budget.max_horizon});
   return std::max(1, static_cast<int>(steps));
@@ -23,8 +27,7 @@ bool decided(const Task& task, Status status) {
 }  // namespace
 
 Solver::Solver(const Factorization& f, const Budget& budget)
-    : f_(f),
-      max_horizon_(affordable_horizon(f, budget)),
+    : max_horizon_(affordable_horizon(f, budget)),
       scratch_(f.stride),
       dense_(f, budget.max_bytes),
       sweeping_(f),
@@ -37,29 +40,43 @@ std::size_t Solver::bytes() const {
          estimate_.bytes();
 }
 
-Task Solver::task(const Corridor& corridor, const double* x0, Meter& meter, Tolerance tolerance) {
-  kernels->multiply(f_.cost.panel(), x0, scratch_.data());
+Task Solver::task(const Factorization& f, const SignalBounds& bounds, const double* x0, Meter& meter,
+                  Tolerance tolerance) {
+  kernels->multiply(f.cost.panel(), x0, scratch_.data());
   double cost = 0;
-  kernels->multiply_transposed({x0, f_.n, 1, f_.stride}, scratch_.data(), &cost);
-  return {f_, corridor, x0, std::max(cost / 2, 0.0), tolerance, max_horizon_, meter, checker_, prover_};
+  kernels->multiply_transposed({x0, f.n, 1, f.stride}, scratch_.data(), &cost);
+  return {f, bounds, x0, std::max(cost / 2, 0.0), tolerance, max_horizon_, meter, checker_, prover_};
+}
+
+Task Solver::within(Task task, const Window& window, const double* price) {
+  task.window = &window;
+  task.price = price;
+  task.max_horizon = window.steps();
+  task.checker.roll_freely(task, window.steps());
+  task.least_effort = task.checker.effort();
+  task.lq_cost += task.checker.departure() / 2;
+  return task;
 }
 
 Status Solver::solve(const Task& task, Method method, Multipliers& mu) {
   if (prover_.begin(task)) return Status::kInfeasible;
+  const void* source = task.window != nullptr ? static_cast<const void*>(task.window) : &task.f;
+  if (std::exchange(bound_to_, source) != source) unbind();
   // With no limits the LQ law is optimal unless it overflows, and the other methods have nothing to work on.
-  if (f_.regulator.limited.empty()) return dense_.solve(task, mu);
+  if (task.f.regulator.limited.empty()) return dense_.solve(task, mu);
   if (method == Method::kAfbs) dense_.forget();
   const Status status = method == Method::kAfbs ? afbs_.solve(task, mu) : solve_exactly(task, mu);
   mu.trim();
   return status;
 }
 
-Status Solver::solve_window(const Task& task, int steps, Multipliers& mu) {
+Status Solver::solve_first_steps(const Task& task, int steps, Multipliers& mu) {
   if (prover_.begin(task)) return Status::kInfeasible;
-  Task window = task;
-  window.max_horizon = std::min(steps, task.max_horizon);
-  window.tolerance = {};
-  return interior_.estimate(window, mu, steps).value_or(Status::kOptimal);
+  if (task.f.regulator.limited.empty()) return solve(task, Method::kAuto, mu);
+  Task first = task;
+  first.max_horizon = std::min(steps, task.max_horizon);
+  first.tolerance = {};
+  return interior_.estimate(first, mu, steps).value_or(Status::kOptimal);
 }
 
 // The choice depends on the problem alone, never on the clock, so results repeat.
@@ -74,6 +91,7 @@ Status Solver::solve_exactly(const Task& task, Multipliers& mu) {
 
 Status Solver::solve_by_sweeps(const Task& task, Multipliers& mu) {
   using Pace = SweepingActiveSet::Pace;
+  // Bold sweeps end in a few if they end at all. Careful ones take in one limit each, and are the last resort.
   constexpr int kFirstSweeps = 30;
   constexpr int kFinishingSweeps = 30;
   constexpr int kCarefulSweeps = 2'000;
@@ -82,11 +100,18 @@ Status Solver::solve_by_sweeps(const Task& task, Multipliers& mu) {
   if (decided(task, status) || status == Status::kHorizonLimit) return status;
 
   const int horizon = std::max(given, sweeping_.horizon());
-  if (const auto ending = interior_.estimate(task, mu, horizon + horizon / 2 + 16)) return *ending;
-  interior_.keep_binding(mu);
   estimate_.assign(mu);
-  status = sweeping_.solve(task, mu, Pace::kBold, kFinishingSweeps);
-  if (decided(task, status) || status == Status::kHorizonLimit) return status;
+  // A window that proves too short costs a whole run, and one that is too long only its share.
+  constexpr int kSpareSteps = 16;
+  if (const auto ending = interior_.estimate(task, mu, horizon + horizon / 2 + kSpareSteps)) {
+    if (*ending != Status::kNumericalError) return *ending;
+    if (task.prover.proves(task, mu)) return Status::kInfeasible;
+  } else {
+    interior_.keep_binding(mu);
+    estimate_.assign(mu);
+    status = sweeping_.solve(task, mu, Pace::kBold, kFinishingSweeps);
+    if (decided(task, status) || status == Status::kHorizonLimit) return status;
+  }
 
   mu.assign(estimate_);
   return sweeping_.solve(task, mu, Pace::kCareful, kCarefulSweeps);

@@ -13,20 +13,31 @@ namespace clqr::core {
 // Finds the optimal multipliers by the method asked for, and holds the workspaces of all methods.
 class Solver {
  public:
+  // Its tasks may have any factorisation with signals like this one's.
   Solver(const Factorization& f, const Budget& budget);
 
   // A task that uses this solver's checker and prover. The padded x0 and the other arguments must outlive it.
-  Task task(const Corridor& corridor, const double* x0, Meter& meter, Tolerance tolerance = {});
+  Task task(const Factorization& f, const SignalBounds& bounds, const double* x0, Meter& meter,
+            Tolerance tolerance = {});
 
-  // See Task. The corridor's softness must be as in the last call, unless forget was called since.
+  // The same task within a window.
+  static Task within(Task task, const Window& window, const double* price);
+
+  // See Task. The bounds' softness must be as in the last call, unless forget was called since.
   Status solve(const Task& task, Method method, Multipliers& mu);
 
   // Minimises under the limits of the first steps alone, which need not hold the target. The result is close to exact,
-  // but unchecked.
-  Status solve_window(const Task& task, int steps, Multipliers& mu);
+  // but unchecked, and the checker is left with its plan.
+  Status solve_first_steps(const Task& task, int steps, Multipliers& mu);
+
+  // Zeroes that result on the limits that do not bind.
+  void keep_binding(Multipliers& mu) const { interior_.keep_binding(mu); }
 
   // Drops all that earlier solves left behind.
   void forget() { dense_.forget(); }
+
+  // Must be called before a factorisation or a window that a task has used is destroyed.
+  void unbind() { dense_.unbind(); }
 
   AfbsMethod& afbs() { return afbs_; }
   int max_horizon() const { return max_horizon_; }
@@ -36,7 +47,7 @@ class Solver {
   Status solve_exactly(const Task& task, Multipliers& mu);
   Status solve_by_sweeps(const Task& task, Multipliers& mu);
 
-  const Factorization& f_;
+  const void* bound_to_ = nullptr;  // The window, or else the factorisation, of the last task.
   int max_horizon_;
   Buffer scratch_;
   Checker checker_;

@@ -7,18 +7,29 @@
 namespace clqr::core {
 namespace {
 
-// Relative to a limit's squared row scaling: the variance below which it depends on earlier limits, and the noise that
-// it then gets. The noise turns a contradiction into a long step along the ray that proves it.
-constexpr double kDependent = 1e-23;
-constexpr double kConflictNoise = 1e-13;
+// Relative to a limit's squared row scaling: the variance below which it depends on earlier limits, and the softness
+// that it then gets. The softness turns a contradiction into a long step along the ray that proves it.
+constexpr double kLeastVariance = 1e-23;
+constexpr double kConflictSoftness = 1e-13;
 
 // The least variance, likewise, with which a broken limit is taken in on the way. Holding a limit on a state that the
 // inputs hardly move takes violent inputs, which break further limits.
 constexpr double kFree = 1e-12;
 constexpr double kEasy = 1e-2;
 
-double excess_of(const Corridor& corridor, int entry, double signal) {
-  return std::max(signal - corridor.hi[entry], corridor.lo[entry] - signal);
+// A bold sweep takes in broken limits over twice the steps checked, and this many more.
+constexpr int kSpareSteps = 64;
+
+// It stops that many steps, and an eighth of its way, after the last limit that it took in. It also stops taking them
+// once a limit is broken by the second number times the worst so far.
+constexpr int kQuietSteps = 16;
+constexpr double kRunaway = 10;
+
+// The dual cost has fallen, and not just been rounded, if it drops by this share.
+constexpr double kSetback = 1e-6;
+
+double excess_of(const SignalBounds& bounds, int entry, double signal) {
+  return std::max(signal - bounds.hi[entry], bounds.lo[entry] - signal);
 }
 
 struct Worst {
@@ -32,7 +43,7 @@ Worst worst_broken(const Task& task, const Multipliers& mu) {
   for (const int position : task.checker.broken()) {
     if (position < mu.size() && mu[position] != 0) continue;
     const int entry = task.f.entry_of(position);
-    const double excess = excess_of(task.corridor, entry, task.checker.signals()[position]) * task.f.per_scale(entry);
+    const double excess = excess_of(task.bounds, entry, task.checker.signals()[position]) * task.f.per_scale(entry);
     if (excess > worst.excess) worst = {position, excess};
   }
   return worst;
@@ -59,7 +70,7 @@ Status SweepingActiveSet::solve(const Task& task, Multipliers& mu, Pace pace, in
 
     const int worst = stationary && pace != Pace::kHold ? worst_broken(task, mu).position : -1;
     const int take_until =
-        worst >= 0 && pace == Pace::kBold ? std::min(2 * task.checker.steps() + 64, task.max_horizon) : 0;
+        worst >= 0 && pace == Pace::kBold ? std::min(2 * task.checker.steps() + kSpareSteps, task.max_horizon) : 0;
     if (!sweep(task, mu, take_until, pace == Pace::kCareful ? worst : -1)) return failure(task, verdict);
     if (taken_ == 0 && worst >= 0 && pace == Pace::kBold && !sweep(task, mu, 0, worst)) return failure(task, verdict);
     if (conflict_ && task.prover.proves(task, change_)) return Status::kInfeasible;
@@ -80,9 +91,9 @@ Status SweepingActiveSet::solve(const Task& task, Multipliers& mu, Pace pace, in
     // The dual cost rises while the method makes progress.
     double cost = task.checker.effort();
     for (const Held& held : held_) {
-      cost += task.corridor.softness[task.f.entry_of(held.position)] * mu[held.position] * mu[held.position];
+      cost += task.bounds.softness[task.f.entry_of(held.position)] * mu[held.position] * mu[held.position];
     }
-    if (pace == Pace::kBold && cost < best_cost * (1 - 1e-6)) sweeps = 0;
+    if (pace == Pace::kBold && cost < best_cost * (1 - kSetback)) sweeps = 0;
     best_cost = std::max(best_cost, cost);
   }
   return Status::kOptimal;
@@ -94,9 +105,10 @@ bool SweepingActiveSet::sweep(const Task& task, const Multipliers& mu, int take_
   const Factorization& f = task.f;
   if (!task.meter.iterate(0)) return false;
   // Holding limits one after another is a saturated LQ law, which can run away where the optimum does not.
-  const double ceiling = take_until > 0 ? 10 * std::max(worst_broken(task, mu).excess,
-                                                        std::sqrt(task.checker.effort() / std::max(mu.steps(), 1)))
-                                        : 0;
+  const double ceiling = take_until > 0
+                             ? kRunaway * std::max(worst_broken(task, mu).excess,
+                                                   std::sqrt(task.checker.effort() / std::max(mu.steps(), 1)))
+                             : 0;
   const int known = std::max(mu.steps(), forced < 0 ? 0 : f.step_of(forced) + 1);
   int quiet_from = take_until > 0 ? task.checker.steps() : 0;
   sweep_.start();
@@ -117,9 +129,10 @@ bool SweepingActiveSet::sweep(const Task& task, const Multipliers& mu, int take_
     }
     const int taken = taken_;
     if (step < take_until && !take_broken(task, mu, step, ceiling)) take_until = 0;
-    if (taken_ > taken) quiet_from = std::max(quiet_from, step + 16 + step / 8);
+    if (taken_ > taken) quiet_from = std::max(quiet_from, step + kQuietSteps + step / 8);
     if (!task.meter.spend(RiccatiSweep::work(f, static_cast<int>(held_.size() - before)))) return false;
   }
+  sweep_.finish(task);
   sweep_.back_substitute(f, change_);
   return true;
 }
@@ -127,16 +140,16 @@ bool SweepingActiveSet::sweep(const Task& task, const Multipliers& mu, int take_
 void SweepingActiveSet::hold(const Task& task, int step, int entry, double sign, double multiplier) {
   const Factorization& f = task.f;
   const int position = step * f.stride + entry;
-  double noise = task.corridor.softness[entry];
-  const double residual = task.checker.signals()[position] - task.corridor.bound(entry, sign) - noise * multiplier;
+  double softness = task.bounds.softness[entry];
+  const double residual = task.checker.signals()[position] - task.bounds.bound(entry, sign) - softness * multiplier;
   const double square = f.scale(entry) * f.scale(entry);
-  if (noise == 0 && sweep_.variance(f, entry) < kDependent * square) {
-    const double left = std::abs(residual + sweep_.change(entry)) * task.corridor.per_room[entry];
+  if (softness == 0 && sweep_.variance(f, entry) < kLeastVariance * square) {
+    const double left = std::abs(residual + sweep_.change(entry)) * task.bounds.per_room[entry];
     if (left < task.tolerance.accept / 2) return;
-    noise = kConflictNoise * square;
+    softness = kConflictSoftness * square;
     conflict_ = true;
   }
-  sweep_.measure(f, entry, residual, noise);
+  sweep_.measure(f, entry, residual, softness);
   held_.push_back({position, sign});
   taken_ += multiplier == 0 ? 1 : 0;
 }
@@ -151,12 +164,12 @@ bool SweepingActiveSet::take_broken(const Task& task, const Multipliers& mu, int
     std::pair best_rank(false, 0.0);
     for (const int entry : f.regulator.limited) {
       const int position = step * f.stride + entry;
-      const double excess = excess_of(task.corridor, entry, signal[entry] + sweep_.change(entry));
-      if (excess * task.corridor.per_room[entry] <= task.tolerance.aim / 2) continue;
+      const double excess = excess_of(task.bounds, entry, signal[entry] + sweep_.change(entry));
+      if (excess * task.bounds.per_room[entry] <= task.tolerance.aim / 2) continue;
       const auto same = [position](const Held& held) { return held.position == position; };
       if (step < mu.steps() && mu[position] != 0) continue;
       if (std::any_of(held_.begin() + first_taken, held_.end(), same)) continue;
-      const double variance = sweep_.variance(f, entry) + task.corridor.softness[entry];
+      const double variance = sweep_.variance(f, entry) + task.bounds.softness[entry];
       const bool direct = f.direct[entry];
       if (variance <= (direct ? kFree : kEasy) * f.scale(entry) * f.scale(entry)) continue;
       const std::pair rank(direct, excess * excess / variance);

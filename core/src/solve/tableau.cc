@@ -9,8 +9,15 @@ void Tableau::clear() {
   size_ = included_ = pivot_count_ = active_ = steps_ = 0;
 }
 
-void Tableau::lengthen(const Factorization& f, int steps) {
-  hessian_ = f.hessian(steps);
+void Tableau::unbind() {
+  clear();
+  hessian_.reset();
+  step_capacity_ = 0;
+}
+
+void Tableau::lengthen(const Task& task, int steps) {
+  const Factorization& f = task.f;
+  hessian_ = task.window != nullptr ? task.window->hessian(f) : f.hessian(steps);
   step_capacity_ = hessian_->steps();
   numbers_.resize(static_cast<std::size_t>(step_capacity_) * f.stride);
   std::ranges::fill(rows_, hessian_->zero_row());
@@ -65,7 +72,7 @@ void Tableau::remove(int j) {
   }
 }
 
-Tableau::Column Tableau::column(int j, const Corridor& corridor) {
+Tableau::Column Tableau::column(int j, const SignalBounds& bounds) {
   const int t = pivot_count_;
   if (t == std::ssize(history_)) [[unlikely]]
     deepen();
@@ -77,7 +84,7 @@ Tableau::Column Tableau::column(int j, const Corridor& corridor) {
   for (long s = 0; s < earlier.columns; ++s) weights[s] = -earlier.data[s * earlier.stride + j] * inverses[s];
 
   const double* source = hessian_->column(candidate.index);
-  const double softness = corridor.softness[candidate.entry];
+  const double softness = bounds.softness[candidate.entry];
   double* values = &columns_[t * stride_];
   kernels->gather_multiply(fresh ? source : nullptr, rows_.data(), earlier, weights, values);
   return {values, values[j] + (fresh ? softness : 0), source[candidate.index] + softness};
@@ -99,10 +106,10 @@ void Tableau::pivot(int j, double diagonal) {
   active_ += candidate.active ? 1 : -1;
 }
 
-void Tableau::deactivate(int j, const Corridor& corridor) {
+void Tableau::deactivate(int j, const SignalBounds& bounds) {
   const int t = pivot_count_ - 1;
   if (history_[t].candidate != j || history_[t].since >= 0) {
-    pivot(j, column(j, corridor).diagonal);
+    pivot(j, column(j, bounds).diagonal);
     return;
   }
   const double* weights = weights_of(t);
@@ -117,11 +124,14 @@ void Tableau::deactivate(int j, const Corridor& corridor) {
 }
 
 // A few columns at a time, so that they are still in the cache for their second use.
-void Tableau::respond(const double* push, double* values) {
-  const int chunk = size_ <= 32 ? pivot_count_ : 8;
+void Tableau::respond(const double* residual, double* values) {
+  // Up to the first number of candidates, the whole history fits the first-level cache.
+  constexpr int kAllInCache = 32;
+  constexpr int kChunk = 8;
+  const int chunk = size_ <= kAllInCache ? pivot_count_ : kChunk;
   for (int first = 0; first < pivot_count_; first += chunk) {
     const Panel some = history(0, first, std::min(first + chunk, pivot_count_));
-    kernels->multiply_transposed(some, push, scratch_.data());
+    kernels->multiply_transposed(some, residual, scratch_.data());
     for (int t = 0; t < some.columns; ++t) scratch_[t] *= inverses_[first + t];
     kernels->multiply_add(some, scratch_.data(), values);
   }

@@ -14,7 +14,7 @@ namespace clqr::core {
 //     M = [ −W_AA⁻¹         W_AA⁻¹ W_AN             ]
 //         [  W_NA W_AA⁻¹    W_NN − W_NA W_AA⁻¹ W_AN ]
 //
-// Column j says how every multiplier and every inactive signal answers to a push on candidate j. Making a candidate
+// Column j says how every multiplier and every inactive signal answers to a residual on candidate j. Making a candidate
 // active or inactive is the same change of rank one, a principal pivot. M is never formed: the pivots' columns are
 // kept, and a column of M costs one product with them. Nothing here depends on the state or the limits' values, so a
 // tableau serves from one sample to the next.
@@ -36,10 +36,13 @@ class Tableau {
   // Removes every candidate.
   void clear();
 
+  // Lets go of the dual Hessian too, so that the next task may have another.
+  void unbind();
+
   // Makes room for this many candidates, on steps below the given one.
-  void reserve(const Factorization& f, int candidates, int steps) {
+  void reserve(const Task& task, int candidates, int steps) {
     if (steps > step_capacity_) [[unlikely]]
-      lengthen(f, steps);
+      lengthen(task, steps);
     if (candidates + 2 * kPad > stride_) [[unlikely]]
       widen(candidates);
   }
@@ -68,16 +71,16 @@ class Tableau {
     double diagonal;
     double unpivoted;  // What the diagonal entry is while nothing is active.
   };
-  Column column(int j, const Corridor& corridor);
+  Column column(int j, const SignalBounds& bounds);
 
   // Makes the candidate whose column was computed last active, or inactive.
   void pivot(int j, double diagonal);
 
   // Makes an active candidate inactive. If its only pivot is the last one, that is simply taken back.
-  void deactivate(int j, const Corridor& corridor);
+  void deactivate(int j, const SignalBounds& bounds);
 
-  // values += −M·push, for a push that is zero on the inactive candidates. The push is padded.
-  void respond(const double* push, double* values);
+  // values += −M·residual, for a residual that is zero on the inactive candidates. The residual is padded.
+  void respond(const double* residual, double* values);
 
   std::size_t bytes() const {
     return bytes_of(columns_, weights_, inverses_, scratch_, candidates_, rows_, numbers_, history_);
@@ -89,7 +92,7 @@ class Tableau {
     int since;  // The candidate's, at the time.
   };
 
-  void lengthen(const Factorization& f, int steps);
+  void lengthen(const Task& task, int steps);
   void widen(int candidates);
   void deepen();
 

@@ -74,7 +74,7 @@ struct Metrics::Series {
   prometheus::Registry registry;
   prometheus::Histogram& iterations = histogram("clqr_solve_iterations", "Iterations per solve.", count_buckets());
   prometheus::Histogram& horizon =
-      histogram("clqr_solve_horizon_steps", "Steps after which the LQ law is optimal.", count_buckets());
+      histogram("clqr_solve_horizon_steps", "Steps after which one fixed law is optimal.", count_buckets());
   prometheus::Histogram& solve_duration =
       histogram("clqr_solve_duration_seconds", "The solver's time per sample.", time_buckets());
   prometheus::Histogram& sample_duration =

@@ -75,15 +75,12 @@ core::TargetOptions to_target_options(const v1::TargetOptions& message) {
     if (rank > std::numeric_limits<int>::max()) throw invalid("target.rank holds a number that is too large");
     options.rank.push_back(static_cast<int>(rank));
   }
-  if (message.has_margin()) options.margin = message.margin();
+  // The core reads a margin of zero as none given.
+  if (message.has_margin() && message.margin() == 0) {
+    throw invalid("target.margin is 0, but must lie between 0 and 0.5, as a fraction of a limit's span");
+  }
+  options.margin = message.margin();
   return options;
-}
-
-void write_matrix(const core::Matrix& matrix, v1::Matrix& message) {
-  message.set_rows(matrix.rows());
-  message.set_columns(matrix.cols());
-  message.mutable_values()->Resize(static_cast<int>(matrix.size()), 0);
-  Eigen::Map<RowMajor>(message.mutable_values()->mutable_data(), matrix.rows(), matrix.cols()) = matrix;
 }
 
 }  // namespace
@@ -130,6 +127,13 @@ std::optional<core::Method> to_core(v1::Method method, const char* field) {
     default:
       throw invalid(std::string(field) + " is " + std::to_string(method) + ", but must be auto or afbs");
   }
+}
+
+void write_matrix(const core::Matrix& matrix, v1::Matrix& message) {
+  message.set_rows(matrix.rows());
+  message.set_columns(matrix.cols());
+  message.mutable_values()->Resize(static_cast<int>(matrix.size()), 0);
+  Eigen::Map<RowMajor>(message.mutable_values()->mutable_data(), matrix.rows(), matrix.cols()) = matrix;
 }
 
 v1::Design to_message(const core::Design& design) {

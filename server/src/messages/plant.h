@@ -18,6 +18,8 @@ void to_core(const v1::Setpoint& message, core::Setpoint& setpoint);
 // Absent if unspecified.
 std::optional<core::Method> to_core(v1::Method method, const char* field);
 
+void write_matrix(const core::Matrix& matrix, v1::Matrix& message);
+
 v1::Design to_message(const core::Design& design);
 
 }  // namespace clqr::server

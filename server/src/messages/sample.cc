@@ -51,13 +51,10 @@ void write_plan(const core::Reply& reply, const v1::Sample& sample, v1::Reply& m
   write_steps(reply.states, steps + 1, sample.state_size(), *message.mutable_states());
 }
 
-void write_target(const core::Target& target, v1::Target& message) {
-  message.Clear();
-  write_vector(target.state, *message.mutable_state());
-  write_vector(target.input, *message.mutable_input());
-  write_vector(target.output, *message.mutable_output());
-  message.set_reached(target.reached);
-  for (const core::LimitSide& limit : target.limited_by) write_limit(limit, *message.add_limited_by());
+void write_law(const core::Law& law, v1::Law& message) {
+  write_matrix(*law.K, *message.mutable_k());
+  message.clear_held();
+  for (const core::LimitSide& limit : law.held) write_limit(limit, *message.add_held());
 }
 
 void write_violation(const core::Violation& violation, v1::Violation& message) {
@@ -85,7 +82,17 @@ core::Sample to_core(const v1::Sample& message, core::Setpoint& setpoint) {
           .disturbance = view(message.disturbance()),
           .method = to_core(message.method(), "method"),
           .time_limit = message.has_time_limit() ? std::optional(message.time_limit()) : std::nullopt,
-          .cold = message.cold()};
+          .cold = message.cold(),
+          .with_law = message.with_law()};
+}
+
+void write_target(const core::Target& target, v1::Target& message) {
+  message.Clear();
+  write_vector(target.state, *message.mutable_state());
+  write_vector(target.input, *message.mutable_input());
+  write_vector(target.output, *message.mutable_output());
+  message.set_reached(target.reached);
+  for (const core::LimitSide& limit : target.limited_by) write_limit(limit, *message.add_limited_by());
 }
 
 void encode_reply(const core::Reply& reply, const v1::Sample& sample, std::uint64_t revision, std::string& bytes) {
@@ -104,6 +111,11 @@ void encode_reply(const core::Reply& reply, const v1::Sample& sample, std::uint6
   message.set_warm(reply.warm);
   message.set_solve_seconds(reply.solve_seconds);
   message.set_unrecoverable(reply.unrecoverable);
+  if (sample.with_law() && reply.law.K != nullptr) {
+    write_law(reply.law, *message.mutable_law());
+  } else {
+    message.clear_law();
+  }
   stamp_and_encode(message, sample, revision, bytes);
   if (bytes.size() > kKeptBytes) message = v1::Reply();
 }

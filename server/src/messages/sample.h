@@ -11,6 +11,8 @@ namespace clqr::server {
 // The result points into the message and into `setpoint`. Throws a Refusal for a field that it cannot hold.
 core::Sample to_core(const v1::Sample& message, core::Setpoint& setpoint);
 
+void write_target(const core::Target& target, v1::Target& message);
+
 // Replaces `bytes` by the encoded v1::Reply to the sample.
 void encode_reply(const core::Reply& reply, const v1::Sample& sample, std::uint64_t revision, std::string& bytes);
 

@@ -11,9 +11,9 @@ constexpr int kAttempts = 4;
 }  // namespace
 
 Hold::~Hold() {
-  if (session_ == nullptr || keeper_ == nullptr) return;
+  if (session_ == nullptr || store_sync_ == nullptr) return;
   session_->release(ticket_);
-  keeper_->hurry(session_);
+  store_sync_->hurry(session_);
 }
 
 std::optional<Hold> Arbiter::resume(const std::string& name, const Claim& claim) {
@@ -33,7 +33,7 @@ Hold Arbiter::open(const std::string& name, const Claim& claim, const std::strin
     if (!ticket) continue;
 
     Hold hold(session, *ticket);
-    if (claim.streaming()) hold.keeper_ = &keeper_;
+    if (claim.streaming()) hold.store_sync_ = &store_sync_;
     if (claim.exclusive() || claim.take_over) {
       log::info(claim.take_over ? "session taken over" : "session opened",
                 {{"session", name}, {"controller", claim.id}, {"by", caller}});
@@ -57,7 +57,7 @@ std::optional<Session::Ticket> Arbiter::claim_among_replicas(Session& session, c
     outcome = claims_->claim(session.name(), session.definition()->version,
                              {.controller = claim.identity(), .exclusive = claim.exclusive()}, claim.take_over);
   } catch (const Refusal&) {
-    keeper_.doubt();
+    store_sync_.doubt();
     // While the store is away, a running loop may still reconnect to its own replica.
     if (const auto ticket = session.on_record(claim) ? session.grant(claim) : std::nullopt) return ticket;
     throw;

@@ -4,7 +4,7 @@
 #include <optional>
 #include <string>
 
-#include "sessions/keeper.h"
+#include "sessions/store_sync.h"
 
 namespace clqr::server {
 
@@ -24,15 +24,19 @@ class Hold {
 
   std::shared_ptr<Session> session_;
   Session::Ticket ticket_;
-  Keeper* keeper_ = nullptr;       // Set for a stream on a named session.
-  std::unique_ptr<Charge> place_;  // Set for a session that ends with its stream.
+  StoreSync* store_sync_ = nullptr;  // Set for a stream on a named session.
+  std::unique_ptr<Charge> place_;    // Set for a session that ends with its stream.
 };
 
 // Decides who controls each session, on this replica and, through the store, among replicas.
 class Arbiter {
  public:
-  Arbiter(Resources& resources, Factory& factory, Registry& registry, Keeper& keeper, Store& store)
-      : resources_(resources), factory_(factory), registry_(registry), keeper_(keeper), claims_(store.claims()) {}
+  Arbiter(Resources& resources, Factory& factory, Registry& registry, StoreSync& store_sync, Store& store)
+      : resources_(resources),
+        factory_(factory),
+        registry_(registry),
+        store_sync_(store_sync),
+        claims_(store.claims()) {}
 
   // For a Step whose controller holds the session already. It never waits.
   std::optional<Hold> resume(const std::string& name, const Claim& claim);
@@ -47,7 +51,7 @@ class Arbiter {
   Resources& resources_;
   Factory& factory_;
   Registry& registry_;
-  Keeper& keeper_;
+  StoreSync& store_sync_;
   Claims* claims_;
 };
 

@@ -4,6 +4,7 @@
 
 #include "clqr/v1/control.pb.h"
 #include "messages/plant.h"
+#include "messages/sample.h"
 
 namespace clqr::server {
 namespace {
@@ -45,7 +46,10 @@ void Definition::describe(v1::Session& message) const {
   plant.ParseFromString(factored->plant);
   plant.set_name(name);
   plant.set_description(description);
-  *message.mutable_design() = to_message(*factored->design);
+  const core::Design& design = *factored->design;
+  *message.mutable_design() = to_message(design);
+  write_target(design.target(), *message.mutable_target());
+  message.mutable_warnings()->Assign(design.warnings().begin(), design.warnings().end());
   message.set_revision(version.revision);
 }
 
@@ -92,12 +96,12 @@ std::shared_ptr<const Factored> Factory::factor(const v1::Plant& plant, Clock::t
     const Charge reserved(resources_.memory, least);
     design = create_design(converted, capacity, deadline);
   }
-  const std::size_t bytes = design->bytes() + encoded.size();
+  const std::size_t bytes = bytes_without_laws(*design) + encoded.size();
   check_size(bytes, capacity);
 
   const std::shared_ptr<const Factored> factored(
-      new Factored{std::move(encoded), std::move(design), converted.model.sample_time, time_limit, Clock::now() - start,
-                   Charge(resources_.memory, bytes)},
+      new Factored{std::move(encoded), design, converted.model.sample_time, time_limit, Clock::now() - start,
+                   Charge(resources_.memory, bytes), LawCharge(resources_.memory, *design)},
       [this](const Factored* unused) {
         forget(*unused);
         delete unused;

@@ -6,6 +6,7 @@
 #include <string>
 
 #include "base/resources.h"
+#include "sessions/law_charge.h"
 #include "store/store.h"
 
 namespace clqr::core {
@@ -26,7 +27,8 @@ struct Factored {
   std::optional<double> sample_time;
   double time_limit;
   Clock::duration factoring_time;
-  Charge charge;
+  Charge charge;  // For all but the design's laws.
+  mutable LawCharge laws;
 };
 
 // One revision of a session. It never changes.

@@ -29,6 +29,13 @@ double time_limit_of(const v1::Sample& sample, const Definition& definition) {
   return sample.has_time_limit() ? sample.time_limit() : definition.factored->time_limit;
 }
 
+// A loop sets with_law only for servers that know it. So that it can repeat a sample across a handover between a server
+// that does and one that does not, in either direction, the field is no part of what is compared or stored.
+void encode_contents(v1::Sample sample, std::string& bytes) {
+  sample.clear_with_law();
+  sample.SerializeToString(&bytes);
+}
+
 }  // namespace
 
 Clock::time_point deadline_of(const v1::Sample& sample, const Definition& definition, Clock::time_point arrival) {
@@ -50,6 +57,7 @@ bool Responder::answer(const Definition& definition, const v1::Sample& sample, C
     }
     if (!solve(definition, sample, arrival, pace, reply)) return false;
     remember(sample, reply);
+    definition.factored->laws.recount();
     account();
   } catch (const Refusal& fault) {
     resources_.metrics.count_invalid_sample();
@@ -66,7 +74,7 @@ void Responder::skip_gap() {
   if (controller_ != nullptr) controller_->skip_gap();
 }
 
-Legacy Responder::legacy(bool last) const {
+SavedState Responder::saved_state(bool last) const {
   if (controller_ == nullptr) return {};
   const core::Memory learnt = controller_->save();
   store::v1::Memory memory;
@@ -78,6 +86,7 @@ Legacy Responder::legacy(bool last) const {
     multiplier.set_step(step);
     multiplier.set_value(value);
   }
+  memory.set_keeps_reserve(learnt.keeps_reserve);
   if (!last) return {seal(memory)};
 
   store::v1::Handover handover;
@@ -91,12 +100,12 @@ Legacy Responder::legacy(bool last) const {
   return {seal(memory), seal(handover)};
 }
 
-void Responder::inherit(const Definition& definition, const Legacy& legacy) {
+void Responder::inherit(const Definition& definition, const SavedState& saved_state) {
   store::v1::Memory memory;
   store::v1::Handover handover;
-  const bool has_memory = unseal(legacy.memory, memory);
-  const bool has_handover = unseal(legacy.handover, handover);
-  if (!has_memory && !legacy.memory.empty()) {
+  const bool has_memory = unseal(saved_state.memory, memory);
+  const bool has_handover = unseal(saved_state.handover, handover);
+  if (!has_memory && !saved_state.memory.empty()) {
     log::warning("what the session had learnt is damaged, so it starts afresh", {{"session", definition.name}});
   }
   numbered_ = {handover.controller(), handover.has_sequence() ? std::optional(handover.sequence()) : std::nullopt,
@@ -110,6 +119,7 @@ void Responder::inherit(const Definition& definition, const Legacy& legacy) {
     learnt.multipliers.push_back(
         {to_core(multiplier.kind()), multiplier.index(), multiplier.step(), multiplier.value()});
   }
+  learnt.keeps_reserve = memory.keeps_reserve();
   controller_->restore(learnt);
 }
 
@@ -126,7 +136,9 @@ bool Responder::repeats_last(const v1::Sample& sample) const {
   if (sample.sequence() < *numbered_.sequence) {
     throw invalid(fmt::format("sequence is {}, but {} has been answered", sample.sequence(), *numbered_.sequence));
   }
-  if (numbered_.reply.empty() || sample.SerializeAsString() != numbered_.sample) {
+  std::string contents;
+  encode_contents(sample, contents);
+  if (numbered_.reply.empty() || contents != numbered_.sample) {
     throw invalid(fmt::format("sequence is {}, but another sample has had that number", sample.sequence()));
   }
   return true;
@@ -171,7 +183,7 @@ void Responder::remember(const v1::Sample& sample, const std::string& reply) {
     return;
   }
   numbered_.sequence = sample.sequence();
-  sample.SerializeToString(&numbered_.sample);
+  encode_contents(sample, numbered_.sample);
   numbered_.reply = reply;
 }
 

@@ -41,10 +41,10 @@ class Responder {
   void skip_gap();
 
   // With a handover only if no sample will follow.
-  Legacy legacy(bool last) const;
+  SavedState saved_state(bool last) const;
 
   // Forgets all else.
-  void inherit(const Definition& definition, const Legacy& legacy);
+  void inherit(const Definition& definition, const SavedState& saved_state);
 
   const std::optional<LastSolve>& last_solve() const { return last_solve_; }
 

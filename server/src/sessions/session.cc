@@ -28,12 +28,12 @@ Refusal held_by_another(const std::string& name) {
           "session " + in_quotes(name) + " has another controller; set controller.take_over to replace it"};
 }
 
-Session::Session(Resources& resources, std::shared_ptr<const Definition> definition, Legacy legacy)
+Session::Session(Resources& resources, std::shared_ptr<const Definition> definition, SavedState saved_state)
     : name_(definition->name),
       definition_(std::move(definition)),
-      on_record_(!legacy.handover.empty()),
+      on_record_(!saved_state.handover.empty()),
       responder_(resources) {
-  if (!legacy.memory.empty() || !legacy.handover.empty()) news_.legacy = std::move(legacy);
+  if (!saved_state.memory.empty() || !saved_state.handover.empty()) news_.saved_state = std::move(saved_state);
 }
 
 std::shared_ptr<const Definition> Session::definition() const {
@@ -57,11 +57,11 @@ Session::Progress Session::answer(Ticket ticket, const v1::Sample& sample, Clock
   lock.unlock();
 
   bool answered = false;
-  std::optional<Legacy> snapshot;
+  std::optional<SavedState> snapshot;
   try {
     tell_responder(news, *definition);
     answered = responder_.answer(*definition, sample, arrival, pace, reply);
-    if (pace == Pace::kAny && snapshot_wanted_.exchange(false)) snapshot = responder_.legacy(false);
+    if (pace == Pace::kAny && snapshot_wanted_.exchange(false)) snapshot = responder_.saved_state(false);
   } catch (...) {
     end_turn(ticket, std::nullopt);
     throw;
@@ -71,13 +71,13 @@ Session::Progress Session::answer(Ticket ticket, const v1::Sample& sample, Clock
 }
 
 void Session::tell_responder(const News& news, const Definition& definition) {
-  if (news.legacy) responder_.inherit(definition, *news.legacy);
+  if (news.saved_state) responder_.inherit(definition, *news.saved_state);
   if (news.controller) responder_.serve(*news.controller);
   if (news.gap) responder_.skip_gap();
 }
 
 // A controller that was replaced during its sample does not get the reply.
-void Session::end_turn(Ticket ticket, std::optional<Legacy> snapshot) {
+void Session::end_turn(Ticket ticket, std::optional<SavedState> snapshot) {
   const std::lock_guard lock(mutex_);
   busy_ = false;
   for (const auto& callback : std::exchange(waiting_, {})) callback();
@@ -104,7 +104,7 @@ std::optional<LastSolve> Session::last_solve() const {
 
 std::optional<Session::Ticket> Session::resume(const Claim& claim) {
   const std::lock_guard lock(mutex_);
-  if (claim.streaming() || holder_ != Holder::kSteps || !holding() || tenure_.controller != claim.identity()) {
+  if (claim.streaming() || holder_ != Holder::kSteps || !holding() || ownership_.controller != claim.identity()) {
     return std::nullopt;
   }
   extend_hold();
@@ -113,27 +113,27 @@ std::optional<Session::Ticket> Session::resume(const Claim& claim) {
 
 void Session::check(const Claim& claim) const {
   const std::lock_guard lock(mutex_);
-  const bool returning = !claim.id.empty() && claim.identity() == tenure_.controller;
-  if (holding() && tenure_.exclusive && !returning && !claim.take_over) throw held_by_another(name_);
+  const bool returning = !claim.id.empty() && claim.identity() == ownership_.controller;
+  if (holding() && ownership_.exclusive && !returning && !claim.take_over) throw held_by_another(name_);
 }
 
 std::optional<Session::Ticket> Session::grant(Claim claim, std::optional<Claims::Outcome> outcome) {
   const std::lock_guard lock(mutex_);
-  const std::uint64_t epoch = outcome ? outcome->epoch : tenure_.epoch;
+  const std::uint64_t epoch = outcome ? outcome->epoch : ownership_.epoch;
   if (closed_ || epoch < foreign_epoch_) return std::nullopt;
   const std::string identity = claim.identity();
 
   // Without a sample time, a long pause between two Steps may well be one step of the plant.
-  const bool carries_on = !claim.streaming() && holder_ != Holder::kStream && identity == tenure_.controller &&
+  const bool carries_on = !claim.streaming() && holder_ != Holder::kStream && identity == ownership_.controller &&
                           !definition_->factored->sample_time;
   news_.gap = news_.gap || !carries_on;
   news_.controller = identity;
-  if (outcome && (tenure_.epoch == 0 || outcome->previous_epoch > tenure_.epoch)) {
-    news_.legacy = std::move(outcome->legacy);
+  if (outcome && (ownership_.epoch == 0 || outcome->previous_epoch > ownership_.epoch)) {
+    news_.saved_state = std::move(outcome->saved_state);
   }
 
-  revoke(replaced(name_, tenure_.controller, identity));
-  tenure_ = {epoch, identity, claim.exclusive()};
+  revoke(replaced(name_, ownership_.controller, identity));
+  ownership_ = {epoch, identity, claim.exclusive()};
   holder_ = claim.streaming() ? Holder::kStream : Holder::kSteps;
   end_stream_ = std::move(claim.end_stream);
   extend_hold();
@@ -143,8 +143,8 @@ std::optional<Session::Ticket> Session::grant(Claim claim, std::optional<Claims:
 
 bool Session::on_record(const Claim& claim) const {
   const std::lock_guard lock(mutex_);
-  return on_record_ && foreign_epoch_ < tenure_.epoch && !tenure_.controller.empty() &&
-         tenure_.controller == claim.identity();
+  return on_record_ && foreign_epoch_ < ownership_.epoch && !ownership_.controller.empty() &&
+         ownership_.controller == claim.identity();
 }
 
 void Session::release(Ticket ticket) {
@@ -154,22 +154,22 @@ void Session::release(Ticket ticket) {
 
 bool Session::held() const {
   const std::lock_guard lock(mutex_);
-  return holding() && tenure_.exclusive;
+  return holding() && ownership_.exclusive;
 }
 
 bool Session::reconcile(const Claims::Head& head) {
   const std::lock_guard lock(mutex_);
-  if (head.tenure.epoch <= std::max(tenure_.epoch, foreign_epoch_)) return false;
+  if (head.ownership.epoch <= std::max(ownership_.epoch, foreign_epoch_)) return false;
   if (head.ours) {
     // A claim that seemed to fail has reached the store after all. The next checkpoint puts the record right.
-    if (!on_record_ || foreign_epoch_ > tenure_.epoch) news_.legacy = Legacy{};
-    tenure_.epoch = head.tenure.epoch;
+    if (!on_record_ || foreign_epoch_ > ownership_.epoch) news_.saved_state = SavedState{};
+    ownership_.epoch = head.ownership.epoch;
     owes_checkpoint_ = true;
     return true;
   }
-  foreign_epoch_ = head.tenure.epoch;
+  foreign_epoch_ = head.ownership.epoch;
   last_solve_.reset();
-  if (holder_ != Holder::kNone) revoke(replaced(name_, tenure_.controller, head.tenure.controller));
+  if (holder_ != Holder::kNone) revoke(replaced(name_, ownership_.controller, head.ownership.controller));
   return owes_checkpoint_;
 }
 
@@ -198,14 +198,14 @@ std::optional<Checkpoint> Session::checkpoint() {
   if (!owes_checkpoint_) return std::nullopt;
 
   // A server that has the store to itself keeps the handover until it stops.
-  const bool last = holder_ == Holder::kNone && (closed_ || tenure_.epoch != 0);
-  Checkpoint checkpoint{name_, definition_->version.id, {}, tenure_, last};
-  if (news_.legacy) {
-    checkpoint.legacy = {news_.legacy->memory, last ? news_.legacy->handover : ""};
+  const bool last = holder_ == Holder::kNone && (closed_ || ownership_.epoch != 0);
+  Checkpoint checkpoint{name_, definition_->version.id, {}, ownership_, last};
+  if (news_.saved_state) {
+    checkpoint.saved_state = {news_.saved_state->memory, last ? news_.saved_state->handover : ""};
   } else if (!busy_) {
-    checkpoint.legacy = responder_.legacy(last);
+    checkpoint.saved_state = responder_.saved_state(last);
   } else if (snapshot_ && !last) {
-    checkpoint.legacy = std::move(*snapshot_);
+    checkpoint.saved_state = std::move(*snapshot_);
   } else {
     snapshot_wanted_ = true;
     return std::nullopt;
@@ -219,7 +219,7 @@ std::optional<Checkpoint> Session::checkpoint() {
 void Session::settle(const Checkpoint& checkpoint, bool saved) {
   const std::lock_guard lock(mutex_);
   if (!saved) owes_checkpoint_ = true;
-  if (saved && checkpoint.last && holder_ == Holder::kNone && checkpoint.tenure.epoch == tenure_.epoch) {
+  if (saved && checkpoint.last && holder_ == Holder::kNone && checkpoint.ownership.epoch == ownership_.epoch) {
     on_record_ = false;
   }
 }
@@ -240,7 +240,7 @@ void Session::revoke(const Refusal& reason) {
 }
 
 void Session::let_go() {
-  if (holder_ != Holder::kNone && tenure_.epoch != 0) owes_checkpoint_ = true;
+  if (holder_ != Holder::kNone && ownership_.epoch != 0) owes_checkpoint_ = true;
   if (!revoked_) revoked_.emplace(grpc::CANCELLED, "the controller has left");
   ++ticket_;
   holder_ = Holder::kNone;

@@ -39,7 +39,7 @@ class Session {
 
   enum class Progress { kAnswered, kSlow, kBusy };
 
-  Session(Resources& resources, std::shared_ptr<const Definition> definition, Legacy legacy = {});
+  Session(Resources& resources, std::shared_ptr<const Definition> definition, SavedState saved_state = {});
 
   const std::string& name() const { return name_; }
   std::shared_ptr<const Definition> definition() const;
@@ -78,7 +78,7 @@ class Session {
   void release(Ticket ticket);
   bool held() const;
 
-  // Takes note of the store's latest tenure, and fences the holder out if that is another replica's. True if a
+  // Takes note of the store's latest ownership, and fences the holder out if that is another replica's. True if a
   // checkpoint is now owed.
   bool reconcile(const Claims::Head& head);
 
@@ -101,13 +101,13 @@ class Session {
 
   // What must reach the responder before its next sample. It cannot be told at once, as it may be busy.
   struct News {
-    std::optional<Legacy> legacy;
+    std::optional<SavedState> saved_state;
     std::optional<std::string> controller;
     bool gap = false;
   };
 
   void tell_responder(const News& news, const Definition& definition);
-  void end_turn(Ticket ticket, std::optional<Legacy> snapshot);
+  void end_turn(Ticket ticket, std::optional<SavedState> snapshot);
 
   // These need the lock.
   bool holding() const;
@@ -123,7 +123,7 @@ class Session {
 
   Holder holder_ = Holder::kNone;
   Ticket ticket_ = 0;
-  Tenure tenure_;  // The latest on this replica. Its epoch is 0 unless replicas share the store.
+  Ownership ownership_;  // The latest on this replica. Its epoch is 0 unless replicas share the store.
   std::function<void(const Refusal&)> end_stream_;
   std::optional<Refusal> revoked_;
   Clock::time_point held_until_ = Clock::now();  // The end of a hold by Steps, or of the last hold.
@@ -138,8 +138,9 @@ class Session {
   std::optional<LastSolve> last_solve_;
 
   bool owes_checkpoint_ = false;
-  std::atomic<bool> snapshot_wanted_ = false;  // A session that is always busy leaves its legacy after a long sample.
-  std::optional<Legacy> snapshot_;
+  // A session that is always busy leaves its saved state after a long sample.
+  std::atomic<bool> snapshot_wanted_ = false;
+  std::optional<SavedState> snapshot_;
 };
 
 }  // namespace clqr::server

@@ -4,9 +4,9 @@
 //
 //   clqr:format        kStoreFormat
 //   clqr:names         a sorted set of the sessions' names
-//   clqr:session:NAME  a hash: id, revision, summary and plant; the legacy's memory and handover; the tenure's epoch,
-//                      controller and exclusive; `replica`, which answers its samples; and `leaving`, the epoch of a
-//                      fenced tenure whose last checkpoint is awaited
+//   clqr:session:NAME  a hash: id, revision, summary and plant; the saved state's memory and handover; the ownership's
+//                      epoch, controller and exclusive; `replica`, which answers its samples; and `leaving`, the epoch
+//                      of a fenced ownership whose last checkpoint is awaited
 //
 // A replica is alive while it subscribes to the channel of its name. Every script gets the channel of the notices, this
 // replica's name, and then its own arguments.
@@ -22,10 +22,10 @@ inline constexpr const char* kPreamble = R"(
   end
   local function elsewhere(replica) return replica ~= '' and replica ~= me end
   local function alive(replica) return redis.call('PUBSUB', 'NUMSUB', replica)[2] > 0 end
-  local function take_legacy(key)
-    local legacy = fields(key, 'memory', 'handover')
+  local function take_saved_state(key)
+    local saved_state = fields(key, 'memory', 'handover')
     redis.call('HDEL', key, 'handover', 'leaving')
-    return legacy.memory, legacy.handover
+    return saved_state.memory, saved_state.handover
   end
 )";
 
@@ -66,7 +66,7 @@ inline constexpr const char* kList = R"(
   return listings
 )";
 
-// A checkpoint of the latest tenure also records the tenure, which mends a Redis that has lost its latest writes.
+// A checkpoint of the latest ownership also records the ownership, which mends a Redis that has lost its latest writes.
 inline constexpr const char* kSave = R"(
   redis.call('SET', 'clqr:format', ARGV[3], 'NX')
   for i = 4, #ARGV, 8 do
@@ -101,7 +101,7 @@ inline constexpr const char* kClaim = R"(
   local epoch = string.format('%.0f', math.max(time[1] * 1e6 + time[2], (tonumber(stored.epoch) or 0) + 1))
   redis.call('HSET', key, 'epoch', epoch, 'controller', controller, 'exclusive', exclusive, 'replica', me)
   redis.call('PUBLISH', notices, name)
-  if not answers then return {'granted', epoch, stored.epoch, take_legacy(key)} end
+  if not answers then return {'granted', epoch, stored.epoch, take_saved_state(key)} end
   redis.call('HSET', key, 'leaving', stored.epoch)
   return {'wait', epoch, stored.epoch}
 )";
@@ -111,7 +111,7 @@ inline constexpr const char* kCollect = R"(
   local stored = fields(key_of(name), 'epoch', 'leaving')
   if stored.epoch ~= epoch then return {'stale'} end
   if stored.leaving ~= '' and impatient ~= '1' then return {'wait'} end
-  return {'granted', take_legacy(key_of(name))}
+  return {'granted', take_saved_state(key_of(name))}
 )";
 
 }  // namespace clqr::server::redis_scripts

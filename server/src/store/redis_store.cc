@@ -88,25 +88,27 @@ class RedisStore : public Store, public Claims {
 
   void save(std::span<const Checkpoint> checkpoints) override {
     std::vector<std::string> words{std::to_string(kStoreFormat)};
-    for (const auto& [name, id, legacy, tenure, last] : checkpoints) {
-      words.insert(words.end(), {name, std::to_string(id), legacy.memory, legacy.handover, std::to_string(tenure.epoch),
-                                 tenure.controller, flag(tenure.exclusive), flag(last)});
+    for (const auto& [name, id, saved_state, ownership, last] : checkpoints) {
+      words.insert(words.end(),
+                   {name, std::to_string(id), saved_state.memory, saved_state.handover, std::to_string(ownership.epoch),
+                    ownership.controller, flag(ownership.exclusive), flag(last)});
     }
     script(redis_scripts::kSave, {words.begin(), words.end()});
     note_written();
   }
 
-  Legacy inherit(const std::string& /*name*/) override { return {}; }
+  SavedState inherit(const std::string& /*name*/) override { return {}; }
 
   Claims* claims() override { return this; }
 
-  Outcome claim(const std::string& name, const Version& version, const Tenure& tenure, bool take_over) override {
+  Outcome claim(const std::string& name, const Version& version, const Ownership& ownership, bool take_over) override {
     // A controller that has just closed its stream may not be on record as gone, so a refusal is not final at once.
     const Clock::time_point deadline = Clock::now() + kHandoverWait;
     while (true) {
       const std::vector<Value> result =
-          script(redis_scripts::kClaim, {name, std::to_string(version.id), std::to_string(version.revision),
-                                         tenure.controller, flag(tenure.exclusive), flag(take_over), flag(trust_all())})
+          script(redis_scripts::kClaim,
+                 {name, std::to_string(version.id), std::to_string(version.revision), ownership.controller,
+                  flag(ownership.exclusive), flag(take_over), flag(trust_all())})
               .items;
       const std::string& verdict = result.at(0).text;
       if (verdict == "stale") return {Verdict::kStale};

@@ -18,7 +18,7 @@ using sqlite::Blob;
 constexpr std::uint64_t kApplicationId = 0x434C5152;  // "CLQR"
 constexpr int kBusyMilliseconds = 2000;
 
-// Legacies have a table of their own, so that saving one does not rewrite a large plant.
+// Saved states have a table of their own, `legacies`, so that saving one does not rewrite a large plant.
 constexpr const char* kSchema = R"(
   CREATE TABLE sessions (
     name TEXT PRIMARY KEY NOT NULL,
@@ -151,7 +151,7 @@ class SqliteStore : public Store {
         write_format();
         for (const Checkpoint& checkpoint : checkpoints) {
           database_.run("INSERT OR REPLACE INTO legacies SELECT name, ?, ? FROM sessions WHERE name = ? AND id = ?",
-                        Blob{checkpoint.legacy.memory}, Blob{checkpoint.legacy.handover}, checkpoint.name,
+                        Blob{checkpoint.saved_state.memory}, Blob{checkpoint.saved_state.handover}, checkpoint.name,
                         checkpoint.id);
         }
       });
@@ -159,13 +159,13 @@ class SqliteStore : public Store {
     });
   }
 
-  Legacy inherit(const std::string& name) override {
+  SavedState inherit(const std::string& name) override {
     return guarded([&] {
-      Legacy legacy;
+      SavedState saved_state;
       const auto row = database_.run("SELECT memory FROM legacies WHERE name = ?", name);
-      if (row.any()) legacy.memory = row.bytes(0);
-      if (auto handover = handovers_.extract(name)) legacy.handover = std::move(handover.mapped());
-      return legacy;
+      if (row.any()) saved_state.memory = row.bytes(0);
+      if (auto handover = handovers_.extract(name)) saved_state.handover = std::move(handover.mapped());
+      return saved_state;
     });
   }
 

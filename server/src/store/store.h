@@ -39,13 +39,13 @@ struct Listing {
 };
 
 // What a controller leaves for the next one. Either part may be empty.
-struct Legacy {
+struct SavedState {
   std::string memory;
   std::string handover;
 };
 
 // Who controls a session, as the replicas tell each other.
-struct Tenure {
+struct Ownership {
   std::uint64_t epoch = 0;  // Larger with each claim. The largest fences out the others.
   std::string controller;
   bool exclusive = false;  // Whether another controller must ask to take over.
@@ -54,8 +54,8 @@ struct Tenure {
 struct Checkpoint {
   std::string name;
   std::uint64_t id = 0;
-  Legacy legacy;
-  Tenure tenure;
+  SavedState saved_state;
+  Ownership ownership;
   bool last = false;  // This server has let go of the session, and answers no further sample under this epoch.
 };
 
@@ -68,13 +68,13 @@ class Claims {
     Verdict verdict;
     std::uint64_t epoch = 0;
     std::uint64_t previous_epoch = 0;
-    Legacy legacy;
+    SavedState saved_state;
   };
 
   struct Head {
     Version version;
-    Tenure tenure;
-    bool ours = false;  // The tenure is recorded as this replica's.
+    Ownership ownership;
+    bool ours = false;  // The ownership is recorded as this replica's.
   };
 
   // Told of each change, claim and announcement, in order, on one thread. When notices may have been lost, `missed` is
@@ -87,9 +87,11 @@ class Claims {
 
   virtual ~Claims() = default;
 
-  // Begins a tenure on this replica, unless the session is no longer at this version or a controller on a live replica
-  // holds it. It waits a moment for that replica to stop and leave its legacy. The tenure's epoch is not read.
-  virtual Outcome claim(const std::string& name, const Version& version, const Tenure& tenure, bool take_over) = 0;
+  // Begins an ownership on this replica, unless the session is no longer at this version or a controller on a live
+  // replica holds it. It waits a moment for that replica to stop and leave its saved state. The ownership's epoch is
+  // not read.
+  virtual Outcome claim(const std::string& name, const Version& version, const Ownership& ownership,
+                        bool take_over) = 0;
 
   virtual std::optional<Head> head(const std::string& name) = 0;
 
@@ -117,12 +119,12 @@ class Store {
   virtual std::vector<Listing> list(const std::string& after, std::size_t count) = 0;
   virtual std::size_t count() = 0;
 
-  // Skips the checkpoints of sessions that are gone, or that a later tenure has claimed. It writes to the store even
+  // Skips the checkpoints of sessions that are gone, or that a later ownership has claimed. It writes to the store even
   // if given none, which shows whether it can.
   virtual void save(std::span<const Checkpoint> checkpoints) = 0;
 
   // What the store's last server left. A handover is given once. A store with claims gives both with the claim instead.
-  virtual Legacy inherit(const std::string& name) = 0;
+  virtual SavedState inherit(const std::string& name) = 0;
 
   // Null if this server has the store to itself.
   virtual Claims* claims() { return nullptr; }

@@ -123,7 +123,7 @@ bool Server::healthy() const { return parts_->service.healthy; }
 
 void Server::announce_drain() {
   parts_->service.healthy = false;
-  parts_->service.keeper.leave();
+  parts_->service.store_sync.leave();
 }
 
 bool Server::drain(Clock::duration handover_time, const Pause& pause, Clock::duration patience) {
@@ -141,7 +141,7 @@ bool Server::drain(Clock::duration handover_time, const Pause& pause, Clock::dur
   const Clock::time_point deadline = Clock::now() + patience;
   const bool drained =
       std::ranges::all_of(parts_->queues, [&](const auto& queue) { return queue->wait_until_drained(deadline); });
-  parts_->service.keeper.stop();
+  parts_->service.store_sync.stop();
   parts_->shutdown.wait_for(kFarewell);
   grpc_server_cancel_all_calls(parts_->server->c_server());
   return drained;

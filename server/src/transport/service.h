@@ -18,7 +18,7 @@ struct Service {
 
   // Jobs use the members below, so they end first.
   ~Service() {
-    keeper.stop();
+    store_sync.stop();
     for (Pool* pool :
          {&resources.solvers, &resources.openers, &resources.clerks, &resources.factorers, &resources.preparers})
       pool->stop();
@@ -34,8 +34,8 @@ struct Service {
   const std::unique_ptr<Gatekeeper> gatekeeper;  // Null if calls need no token.
   Factory factory{resources};
   Registry registry{resources, factory, *store};
-  Keeper keeper{resources, registry, *store};
-  Arbiter arbiter{resources, factory, registry, keeper, *store};
+  StoreSync store_sync{resources, registry, *store};
+  Arbiter arbiter{resources, factory, registry, store_sync, *store};
   std::atomic<bool> healthy = true;
 };
 

@@ -41,7 +41,9 @@ Answer::Answer(const Reply& reply)
       target_input(reply.target.input),
       reached(reply.target.reached),
       horizon(reply.horizon),
-      cost(reply.cost) {}
+      cost(reply.cost),
+      law(reply.law.K != nullptr ? *reply.law.K : Matrix()),
+      held(static_cast<int>(reply.law.held.size())) {}
 
 Answer::Answer(const Reply& reply, const Units& units) : Answer(reply) {
   inputs.array().colwise() /= units.input.array();

@@ -20,6 +20,8 @@ struct Answer {
   bool reached;
   int horizon;
   double cost;
+  Matrix law;  // Empty if it is the design's K.
+  int held;
 };
 
 // The reply of a new controller.

@@ -42,12 +42,14 @@ class Loop {
     const Vector wanted = model().C * point_.state + change;
     const Setpoint setpoint(wanted.begin(), wanted.end());
     for (int left = samples;;) {
-      const Reply& reply = controller_->step(
-          {.state = cases::span(state), .previous_input = cases::span(input), .setpoint = setpoint, .time_limit = 60});
+      const Reply& reply = controller_->step({.state = cases::span(state),
+                                              .previous_input = cases::span(input),
+                                              .setpoint = setpoint,
+                                              .time_limit = 60,
+                                              .with_law = true});
       if (reply.status == Status::kInfeasible) ++infeasible;
       const bool decided = reply.status == Status::kOptimal || reply.status == Status::kInfeasible;
       EXPECT_TRUE(decided) << reply.message;
-      longest_horizon = std::max(longest_horizon, reply.horizon);
       input = as_vector(reply.input);
       state = point_.state + model().A * (state - point_.state) + model().B * (gain_ * (input - point_.input) + load_);
       if (--left == 0 || !decided) return reply;
@@ -60,7 +62,6 @@ class Loop {
 
   Vector state, input;
   int infeasible = 0;
-  int longest_horizon = 0;
 
  private:
   std::optional<Controller> controller_;
@@ -73,14 +74,15 @@ class Mismatch : public testing::TestWithParam<std::tuple<Example, double>> {
  protected:
   Loop make_loop() const { return {plant, std::get<1>(GetParam()), example.load}; }
 
-  // The target lies 0.1 % of the span inside the limit that it names.
-  static void expect_at_limit(const Target& target, LimitKind kind, const Bounds& bounds, const Vector& value) {
+  // The target lies that share of the span inside the limit that it names.
+  static void expect_at_limit(const Target& target, LimitKind kind, const Bounds& bounds, const Vector& value,
+                              double share) {
     EXPECT_FALSE(target.reached);
     const auto found = std::ranges::find(target.limited_by, kind, &LimitSide::kind);
     ASSERT_NE(found, target.limited_by.end());
     const double min = bounds.min[found->index];
     const double max = bounds.max[found->index];
-    EXPECT_NEAR(found->side == Side::kMax ? max - value[found->index] : value[found->index] - min, 1e-3 * (max - min),
+    EXPECT_NEAR(found->side == Side::kMax ? max - value[found->index] : value[found->index] - min, share * (max - min),
                 1e-5);
   }
 
@@ -105,7 +107,7 @@ TEST_P(Mismatch, SettlesAtAnOutputLimitThatTheSetpointIsBeyond) {
   const Reply& reply = loop.run(1.5 * reachable, example.samples);
   EXPECT_EQ(to_string(reply.status), "OPTIMAL");
   EXPECT_LT(loop.distance_from(reply.target), 1e-5);
-  expect_at_limit(reply.target, LimitKind::kOutput, plant.limits.output, at_rest + loop.output());
+  expect_at_limit(reply.target, LimitKind::kOutput, plant.limits.output, at_rest + loop.output(), 0.5e-3);
 }
 
 // These plants have no integrator, so their inputs limit their steady states.
@@ -116,13 +118,11 @@ TEST_P(StableMismatch, SettlesAtAnInputLimitAndLeavesItPromptly) {
   Loop loop = make_loop();
   const Reply& reply = loop.run(100 * reachable, example.samples);
   EXPECT_LT(loop.distance_from(reply.target), 1e-5);
-  expect_at_limit(reply.target, LimitKind::kInput, plant.limits.input, loop.input);
+  expect_at_limit(reply.target, LimitKind::kInput, plant.limits.input, loop.input, 0);
   ASSERT_FALSE(reply.target.limited_by.empty());
   const int saturated = reply.target.limited_by[0].index;
   const double at_limit = loop.input[saturated];
-  if (example.file == "building") {
-    EXPECT_GT(loop.longest_horizon, 300);
-  }
+  EXPECT_EQ(reply.horizon, 0);
 
   loop.run(reachable, 3);
   const Bounds& bounds = plant.limits.input;

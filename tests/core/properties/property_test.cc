@@ -157,12 +157,13 @@ INSTANTIATE_TEST_SUITE_P(RandomPlants, Property,
 
 class DistantSetpoint : public Property {};
 
-TEST_P(DistantSetpoint, GivesASteadyStateInsideTheLimitsWhateverTheUnits) {
+TEST_P(DistantSetpoint, GivesASteadyStateInsideTheMarginWhateverTheUnits) {
   int out_of_reach = 0;
   for_each_scenario(40, [&](Scenario& scenario, Random& random) {
+    scenario.plant.target.margin = 1e-3;
+    for (std::optional<double>& output : scenario.setpoint) *output += 20 * random.normal(1)(0);
     for (std::optional<double>& output : scenario.setpoint) {
-      *output += 20 * random.normal(1)(0);
-      if (random.chance(0.15)) output.reset();
+      if (random.chance(0.15) && scenario.plant.cost.output.size() == 0) output.reset();  // The cost stays as it is.
     }
     const Answer answer = solve_cold(scenario);
     out_of_reach += !answer.reached;

@@ -105,7 +105,7 @@ class LeastDistance {
 
 // The variables are the inputs' departures c from the LQ law, which keeps the problem well conditioned on an unstable
 // plant, and then one slack per soft row and step.
-Solution solve_over(const Regulation& problem, Index steps, double widening) {
+Solution solve_over(const Regulation& problem, Index steps, double widening, bool for_ever = true) {
   const Index n = problem.B.rows();
   const Index m = problem.B.cols();
   const Index rows = problem.rows.rows();
@@ -117,7 +117,9 @@ Solution solve_over(const Regulation& problem, Index steps, double widening) {
   Matrix v(size, size + 1);
   Matrix y(steps * rows, size + 1);
   Matrix cost = Matrix::Zero(size + 1, size + 1);
+  Matrix halfway;
   for (Index i = 0; i < steps; ++i) {
+    if (i == steps / 2) halfway = s;
     Matrix both(n + m, size + 1);
     both << s, problem.K * s;
     both.block(n, i * m, m, m) += Matrix::Identity(m, m);
@@ -145,10 +147,18 @@ Solution solve_over(const Regulation& problem, Index steps, double widening) {
   if (solution.kind != Solution::Kind::kOptimal) return solution;
   c.head(size) += hessian.matrixU().solve(program.w.head(size));
   solution.inputs = (v * c).reshaped(m, steps);
+  solution.halfway = halfway * c;
+  solution.end = s * c;
   solution.cost = (c.dot(cost * c) + program.w.tail(slacks).squaredNorm()) / 2;
   solution.multipliers = program.multipliers.reshaped(rows, steps);
-  if (!(problem.tail_excess(s * c) < 0)) solution.kind = Solution::Kind::kUnknown;
+  if (for_ever && !(problem.tail_excess(solution.end) < 0)) solution.kind = Solution::Kind::kUnknown;
   return solution;
+}
+
+// A slow mode can bring an input to its limit after hundreds of steps. All shorter horizons agree, and are wrong.
+bool ends_before_a_limit_binds(const Regulation& problem, const Solution& solution) {
+  const bool binds_late = !solution.multipliers.rightCols(solution.multipliers.cols() / 2).isZero(0);
+  return !binds_late && problem.tail_excess(solution.end) > 1e-6;
 }
 
 }  // namespace
@@ -246,6 +256,24 @@ Solution solve_reference(const Regulation& problem) {
     if (solution.kind == Solution::Kind::kInfeasible) {
       return solve_over(problem, steps, 1.001).kind == Solution::Kind::kInfeasible ? solution : Solution{};
     }
+  }
+  return {};
+}
+
+Solution solve_long_horizon(const Regulation& problem) {
+  constexpr Index kCompared = 8;
+  Solution last;
+  for (const Index steps : {40, 80, 160}) {
+    Solution solution = solve_over(problem, steps, 1, /*for_ever=*/false);
+    if (solution.kind != Solution::Kind::kOptimal) break;
+    solution.inputs = solution.inputs.leftCols(kCompared).eval();
+    // Inputs that sit on a limit agree early on, so the plans must have come to the same rest halfway too.
+    if (steps > 40 && (solution.inputs - last.inputs).lpNorm<Eigen::Infinity>() < 1e-6 &&
+        (solution.halfway - last.halfway).lpNorm<Eigen::Infinity>() < 1e-2 &&
+        !ends_before_a_limit_binds(problem, solution)) {
+      return solution;
+    }
+    last = solution;
   }
   return {};
 }

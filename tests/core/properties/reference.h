@@ -29,7 +29,9 @@ struct Solution {
   enum class Kind { kOptimal, kInfeasible, kUnknown };
 
   Kind kind = Kind::kUnknown;
-  Matrix inputs;  // v, one column per step. The LQ law follows.
+  Matrix inputs;   // v, one column per step. The LQ law follows.
+  Vector halfway;  // s, in the middle of the horizon.
+  Vector end;      // s, at its end.
   double cost = 0;
 
   // One per row and step: positive at hi, negative at lo.
@@ -39,5 +41,9 @@ struct Solution {
 // Solves a quadratic program over ever longer horizons, until the LQ law after it keeps every limit. A scenario that is
 // barely infeasible, or needs more than 120 steps, is unknown.
 Solution solve_reference(const Regulation& problem);
+
+// For limits that the origin may lie on or beyond: the first inputs of ever longer horizons, once they have settled.
+// It is unknown if they have not by 160 steps.
+Solution solve_long_horizon(const Regulation& problem);
 
 }  // namespace clqr::core::test

@@ -160,7 +160,8 @@ Sample Scenario::sample() const {
           .previous_input = span(previous_input),
           .setpoint = setpoint,
           .disturbance = span(disturbance),
-          .time_limit = 60};
+          .time_limit = 60,
+          .with_law = true};
 }
 
 Vector Scenario::next_state(const Vector& x, const Vector& u) const {
@@ -173,7 +174,7 @@ Vector Scenario::next_state(const Vector& x, const Vector& u) const {
 Scenario random_scenario(const Features& features, Random& random) {
   Scenario scenario;
   Plant& plant = scenario.plant;
-  // Far from the operating point, the margin of a one-sided limit could move the target.
+  // The checks take every quantity to be of the order of one.
   for (int draws = 0; draws < 100; ++draws) {
     plant.model = random_model(features, random);
     place_target(scenario, features, random);

@@ -122,7 +122,7 @@ TEST(Controller, MovesTheTargetSteadilyAfterALoadThatSaturatesTheInput) {
     target = reply.target.state(0);
     state = 0.995 * state + 0.005 * (reply.input[0] - 0.7);
   }
-  EXPECT_NEAR(target, 0.298, 1e-3);
+  EXPECT_NEAR(target, 0.3, 1e-9);
 }
 
 TEST(Controller, LearnsNothingFromASampleThatItGivesUpOn) {

@@ -4,21 +4,13 @@
 #include <functional>
 
 #include "tests/core/units/plants.h"
+#include "tests/core/units/refusal.h"
 
 namespace clqr::core::test {
 namespace {
 
 using ::testing::HasSubstr;
 using ::testing::StartsWith;
-
-std::string refusal(const Plant& plant) {
-  try {
-    Design::create(plant);
-  } catch (const PlantError& error) {
-    return error.what();
-  }
-  return "accepted";
-}
 
 TEST(Design, SolvesAScalarRiccatiEquation) {
   const auto design = Design::create(scalar(1, 1));
@@ -107,7 +99,7 @@ TEST(Design, NamesTheFaultyField) {
       {"cost.cross is too large", [](Plant& p) { p.cost.cross = Matrix{{9}, {0}}; }},
       {"limits.input.soft is not allowed", [](Plant& p) { p.limits.input.soft = vector({1}); }},
       {"limits.state.soft: entry 2 is 0", [](Plant& p) { p.limits.state.soft = vector({1, 0}); }},
-      {"limits.input: entry 1 has min 1 and max 1", [](Plant& p) { p.limits.input.min = vector({1}); }},
+      {"limits.input: entry 1 has min 2 and max 1", [](Plant& p) { p.limits.input.min = vector({2}); }},
       {"limits.input_rate: entry 1", [](Plant& p) { p.limits.input_rate.min = vector({0}); }},
       {"limits.linear[0] needs", [](Plant& p) { p.limits.linear.emplace_back(); }},
       {"limits.linear: no input", [](Plant& p) { p.limits.linear = {{"", {}, Matrix{{1}}, {.min = vector({1})}}}; }},

@@ -237,5 +237,15 @@ TEST(Overflow, StillGivesASafeInput) {
   }
 }
 
+TEST(Fallback, PutsAnOverloadedInputExactlyOnItsLimit) {
+  Plant plant = scalar(1, 0.1);
+  plant.model.Bd = Matrix{{-0.1}};
+  plant.limits.state = within({5});
+  Controller controller = controller_of(plant);
+  const Reply& reply = step(controller, {-1}, {}, {}, {1.25});
+  EXPECT_EQ(reply.status, Status::kInfeasible);
+  EXPECT_EQ(reply.input[0], 1);
+}
+
 }  // namespace
 }  // namespace clqr::core::test

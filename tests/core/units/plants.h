@@ -56,7 +56,7 @@ inline Controller controller_of(const Plant& plant, Budget budget = {}) {
 // With a time limit that no test reaches on a busy machine.
 inline const Reply& step(Controller& controller, const Numbers& state, const Numbers& previous_input = {},
                          const Setpoint& setpoint = {}, const Numbers& disturbance = {}) {
-  return controller.step({state, previous_input, setpoint, disturbance, {}, 200});
+  return controller.step({state, previous_input, setpoint, disturbance, {}, 200, /*cold=*/false, /*with_law=*/true});
 }
 
 }  // namespace clqr::core::test

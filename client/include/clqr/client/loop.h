@@ -23,7 +23,7 @@ struct LoopOptions {
 enum class Source {
   kReply,  // This sample's reply.
   kPlan,   // The next step of the last reply's plan.
-  kLqLaw,  // The LQ law about the last reply's target, or before any reply about the operating point.
+  kLqLaw,  // The law after that plan, which may hold inputs. Before any reply, the LQ law about the session's target.
 };
 
 struct Decision {
@@ -55,9 +55,10 @@ class Loop {
   Loop& operator=(Loop&&) noexcept;
   ~Loop();  // Waits up to a second for the server to let go of the session.
 
-  // Call it once per sample period. The loop numbers the samples. Without previous_input it sends the input that it
-  // last returned, so with rate limits or a move weight the first sample needs one. Without a time limit it gives the
-  // solver half the deadline, or the plant's time limit if that is less.
+  // Call it once per sample period. The loop numbers the samples, and sets with_law for each server that knows it.
+  // Without previous_input it sends the input that it last returned, so with rate limits or a move weight the first
+  // sample needs one. Without a time limit it gives the solver half the deadline, or the plant's time limit if that is
+  // less.
   //
   // Throws Error only for a faulty sample, with INVALID_ARGUMENT. That may use up a sequence number, and
   // changes nothing else.

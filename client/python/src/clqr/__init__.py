@@ -15,6 +15,7 @@ from clqr._plant import Plant
 from clqr._results import (
     Decision,
     Design,
+    Law,
     LimitSide,
     Reply,
     SessionInfo,
@@ -31,6 +32,7 @@ __all__ = [
     "Design",
     "Error",
     "InputError",
+    "Law",
     "LimitSide",
     "LocalServer",
     "Plant",

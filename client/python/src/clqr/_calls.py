@@ -9,13 +9,16 @@ from google.protobuf.field_mask_pb2 import FieldMask
 from clqr._connection import Connection, running_future, then
 from clqr._errors import InputError
 from clqr._plant import Plant
-from clqr._results import Design, Reply, SessionInfo, SessionSummary, to_design, to_info, to_summary
+from clqr._results import Design, Reply, SessionInfo, SessionSummary, to_design, to_info, to_result
 from clqr._sample import checked_reply
 from clqr.v1 import control_pb2 as pb
 from clqr.v1 import sample_pb2
 
 Response = TypeVar("Response")
 Result = TypeVar("Result")
+
+# How an older server refuses Sample.with_law. With no session to open, nothing tells its kind beforehand.
+_KNOWS_NO_LAWS = "clqr.v1.Sample has a field numbered 10,"
 
 
 def about(plant: Plant, call: Future[Response], convert: Callable[[Response], Result]) -> Future[Result]:
@@ -34,14 +37,29 @@ def about(plant: Plant, call: Future[Response], convert: Callable[[Response], Re
 def solve(connection: Connection, plant: Plant, sample: sample_pb2.Sample) -> Future[Reply]:
     request = pb.SolveRequest(plant=plant.to_message(), sample=sample)
     time_limit = sample.time_limit or request.plant.solver.time_limit
-    call = connection.call("Solve", request, pb.SolveResponse, extra_seconds=time_limit)
-    return about(plant, call, lambda response: checked_reply(response.reply))
+    answer: Future[pb.SolveResponse] = running_future()
+
+    def ask(with_law: bool) -> None:
+        request.sample.with_law = with_law
+        connection.call("Solve", request, pb.SolveResponse, extra_seconds=time_limit).add_done_callback(take)
+
+    def take(done: Future[pb.SolveResponse]) -> None:
+        try:
+            if request.sample.with_law and _KNOWS_NO_LAWS in str(done.exception()):
+                ask(with_law=False)
+            else:
+                answer.set_result(done.result())
+        except Exception as error:
+            answer.set_exception(error)
+
+    ask(with_law=True)
+    return about(plant, answer, lambda response: checked_reply(response.reply))
 
 
 def validate(connection: Connection, plant: Plant) -> Future[Design]:
     request = pb.CreateSessionRequest(plant=plant.to_message(), validate_only=True)
     call = connection.call("CreateSession", request, pb.CreateSessionResponse)
-    return about(plant, call, lambda response: to_design(response.session.design))
+    return about(plant, call, lambda response: to_design(response.session))
 
 
 def create_session(connection: Connection, plant: Plant) -> Future[SessionInfo]:
@@ -79,7 +97,7 @@ def list_sessions(connection: Connection) -> Future[list[SessionSummary]]:
     def take(done: Future[pb.ListSessionsResponse]) -> None:
         try:
             page = done.result()
-            sessions.extend(map(to_summary, page.sessions))
+            sessions.extend(map(to_result, page.sessions))
             if page.next_page_token:
                 ask(page.next_page_token)
             else:

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from concurrent.futures import wait
 
-from numpy.typing import ArrayLike
 from typing_extensions import Self, Unpack
 
 from clqr import _calls
@@ -11,14 +10,15 @@ from clqr._connection import Connection, ConnectOptions
 from clqr._loop import CLOSE_TIMEOUT, Loop, LoopOptions
 from clqr._plant import Plant
 from clqr._results import Decision, Design, Reply, SessionInfo, SessionSummary
-from clqr._sample import SampleOptions, make_sample
+from clqr._sample import SampleOptions, Values, make_sample
 
 
 class Session:
     """A control loop that gives a safe input for every sample within a deadline, whatever happens to the server.
 
     If its stream ends or falls silent, it reconnects, creates its session again if that is gone, and resends the
-    sample. Without a reply it plays out the last plan, and then applies the LQ law. One thread may step it at a time.
+    sample. Without a reply it plays out the last plan, and then follows the law after it, which may hold inputs at
+    their limits. One thread may step it at a time.
     """
 
     def __init__(self, loop: Loop) -> None:
@@ -29,13 +29,13 @@ class Session:
         """The plant, its design and its revision, as last seen."""
         return self._loop.info
 
-    def step(self, state: ArrayLike, **options: Unpack[SampleOptions]) -> Decision:
+    def step(self, state: Values, **options: Unpack[SampleOptions]) -> Decision:
         """The input for this sample. Call it once per sample period.
 
         Without `previous_input` the input that was last returned is sent, so with rate limits or a move weight the
         first sample needs one. A faulty sample raises InputError and changes nothing.
         """
-        exchange, seconds = self._loop.begin(make_sample(state, **options))
+        exchange, seconds = self._loop.begin(make_sample(self._loop.info.plant, state, options))
         wait([exchange.done], seconds)
         return self._loop.decide(exchange)
 
@@ -63,9 +63,9 @@ class Client:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
 
-    def solve(self, plant: Plant, state: ArrayLike, **options: Unpack[SampleOptions]) -> Reply:
+    def solve(self, plant: Plant, state: Values, **options: Unpack[SampleOptions]) -> Reply:
         """One plan, with no session."""
-        return _calls.solve(self._connection, plant, make_sample(state, **options)).result()
+        return _calls.solve(self._connection, plant, make_sample(plant, state, options)).result()
 
     def validate(self, plant: Plant) -> Design:
         """Checks and factors the plant, and stores nothing."""

@@ -4,11 +4,10 @@ import re
 
 import grpc
 
-_FIELD = re.compile(
-    r"(name|description|model|names|operating_point|cost|limits|setpoint|target|offset_free|solver"
-    r"|state|previous_input|disturbance|sequence|method|time_limit|plan_steps|deadline|max_misses|take_over)"
-    r"(\.\w+|\[\d+\])*(?!\w)"
-)
+from clqr.v1 import plant_pb2, sample_pb2
+
+_KEYS = [*plant_pb2.Plant.DESCRIPTOR.fields_by_name, *sample_pb2.Sample.DESCRIPTOR.fields_by_name]
+_FIELD = re.compile(rf"({'|'.join(_KEYS)}|deadline|max_misses|take_over)(\.\w+|\[\d+\])*(?!\w)")
 
 
 class Error(Exception):

@@ -1,4 +1,4 @@
-"""The limits that make an input safe: those on inputs, on their rates, and the hard linear rows on inputs alone."""
+"""The nearest safe input, as core/safe/safe_input.h defines it."""
 
 import numpy as np
 
@@ -100,11 +100,14 @@ class InputLimits:
         held: Array = np.clip(previous if previous.size else self._operating_input, low, high)
         wanted = np.clip(wanted, low, high)
         # If the wanted input is too large for the arithmetic, start from where the plant is.
-        for start in np.where(np.isfinite(wanted), wanted, held), held:
+        starts = np.where(np.isfinite(wanted), wanted, held), held
+        for start in starts:
             if (safe := self._meet_rows(start, low, high)) is not None:
                 return safe
-        least_broken = self._move_inside(held, low, high, _GIVE)
-        return held if least_broken is None else least_broken
+        for start in starts:
+            if (least_broken := self._move_inside(start, low, high, _GIVE)) is not None:
+                return least_broken
+        return held
 
     def _meet_rows(self, start: Array, low: Array, high: Array) -> Array | None:
         point: Array | None = start

@@ -47,6 +47,7 @@ class _Stream:
     def __init__(self, connection: Connection, opening: pb.Open) -> None:
         self.requests: SimpleQueue[pb.ControlRequest | None] = SimpleQueue()
         self.opened = False
+        self.knows_laws = False  # A fetched session cannot tell, as it may come from another replica.
         self.owed = 0
         self.quiet_since = 0.0
         self.dropped_because = ""
@@ -58,6 +59,12 @@ class _Stream:
             self.quiet_since = time.monotonic()
         self.owed += 1
         self.requests.put(request)
+
+    def send_sample(self, sample: sample_pb2.Sample) -> None:
+        """Asks for the law too, if this stream's server knows of laws."""
+        request = pb.ControlRequest(sample=sample)
+        request.sample.with_law = self.knows_laws
+        self.send(request)
 
     def drop(self, reason: str) -> None:
         self.opened = False
@@ -110,7 +117,7 @@ class Link:
                 # The server takes the samples of one stream to be one step apart, so a stream must not skip any.
                 stream.drop("the server has fallen behind")
             elif stream and stream.opened:
-                stream.send(pb.ControlRequest(sample=sample))
+                stream.send_sample(sample)
             self._changed.notify()
         return exchange
 
@@ -196,12 +203,13 @@ class Link:
         if response.HasField("opened"):
             self.info = to_info(response.opened)
             stream.opened = True
+            stream.knows_laws = response.opened.HasField("target")
             if not self.opened.done():
                 # From now on the id replaces the link's own dead streams, and another controller is left alone.
                 self._opening.controller.take_over = False
                 self.opened.set_result(None)
             if exchange and exchange.reply is None:
-                stream.send(pb.ControlRequest(sample=exchange.sample))
+                stream.send_sample(exchange.sample)
             return
         self._failures = 0
         self._patience = _FIRST_PATIENCE

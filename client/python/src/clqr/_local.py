@@ -39,7 +39,7 @@ class LocalServer:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,
-                env={name: value for name, value in os.environ.items() if not name.startswith("CLQR_")},
+                env={k: v for k, v in os.environ.items() if not k.startswith("CLQR_") or k == "CLQR_KERNELS"},
                 start_new_session=True,  # Interrupting a notebook's cell must not stop it.
             )
             self._finalizer = weakref.finalize(self, _stop, process, os.getpid())

@@ -11,7 +11,7 @@ import grpc
 import numpy as np
 
 from clqr import _calls
-from clqr._arrays import Array, vector
+from clqr._arrays import Array, matrix, vector
 from clqr._connection import Connection, then
 from clqr._errors import Error, InputError
 from clqr._input_limits import InputLimits
@@ -45,11 +45,18 @@ class _Known:
         plant = info.plant.to_message()
         self.info = info
         self.states, self.inputs = info.design.B.shape
-        self.operating_state = vector(plant.operating_point.state, self.states)
-        self.operating_input = vector(plant.operating_point.input, self.inputs)
-        self.limits = InputLimits(plant.limits, self.operating_input)
+        operating_state = vector(plant.operating_point.state, self.states)
+        operating_input = vector(plant.operating_point.input, self.inputs)
+        self.limits = InputLimits(plant.limits, operating_input)
         self.time_limit = plant.solver.time_limit or 1.0
         self.K = info.design.K.copy()  # The caller can reach the design's, and might change it.
+        target = info.design.target  # An older server's session has none.
+        self.target = sample_pb2.Target(state=target.state, input=target.input) if target else sample_pb2.Target()
+        if not self.fits(self.target):
+            self.target = sample_pb2.Target(state=operating_state, input=operating_input)
+
+    def fits(self, target: sample_pb2.Target) -> bool:
+        return (len(target.state), len(target.input)) == (self.states, self.inputs)
 
     def check(self, sample: sample_pb2.Sample) -> None:
         """Checks what falling back relies on. The server checks the rest."""
@@ -175,11 +182,8 @@ class Loop:
     def _fall_back(self, sample: sample_pb2.Sample, reason: str) -> Decision:
         known = self._follow_session()
         known.check(sample)  # The plant may have changed its shape.
-        target = self._last_reply.target
-        if (len(target.state), len(target.input)) != (known.states, known.inputs):
-            # There has been no reply, or none for a plant of this shape.
-            operating_point = sample_pb2.Target(state=known.operating_state, input=known.operating_input)
-            self._last_reply = sample_pb2.Reply(target=operating_point)
+        if not known.fits(self._last_reply.target):
+            self._last_reply = sample_pb2.Reply()  # There has been no reply, or none for a plant of this shape.
 
         self._misses += 1
         plan = self._last_reply.inputs
@@ -187,15 +191,17 @@ class Loop:
             first = self._misses * plan.columns
             source, wanted = Source.PLAN, vector(plan.values[first : first + plan.columns])
         else:
-            source, wanted = Source.LQ_LAW, self._lq_law(known, sample)
+            source, wanted = Source.LQ_LAW, self._follow_law(known, sample)
         lost = self._link.replaced or self._misses >= self._max_misses
         safe = known.limits.make_safe(wanted, vector(sample.previous_input))
         return Decision(safe, source, None, self._misses, lost, reason)
 
     @np.errstate(all="ignore")
-    def _lq_law(self, known: _Known, sample: sample_pb2.Sample) -> Array:
-        target = self._last_reply.target
-        error = vector(sample.state) - vector(target.state)
-        if known.info.design.remembers_input:
-            error = np.concatenate([error, vector(sample.previous_input) - vector(target.input)])
-        return vector(target.input) + known.K @ error
+    def _follow_law(self, known: _Known, sample: sample_pb2.Sample) -> Array:
+        reply = self._last_reply
+        target = reply.target if known.fits(reply.target) else known.target
+        gain = matrix(reply.law.k) if reply.HasField("law") else known.K
+        previous = vector(sample.previous_input or target.input)
+        error = np.concatenate([vector(sample.state) - vector(target.state), previous - vector(target.input)])
+        # A reply's gain may be of another revision than the design, so its own width says how much of this it takes.
+        return vector(target.input) + gain @ error[: gain.shape[1]]

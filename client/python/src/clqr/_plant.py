@@ -13,9 +13,10 @@ from numpy.typing import ArrayLike
 from clqr._errors import InputError
 from clqr._files.document import from_object, from_text
 from clqr._files.field import Field, Origin
+from clqr._files.labels import sizes_of
 from clqr._files.plant_file import read_plant, write_keys
 from clqr._files.text import decode, printable, read_bytes
-from clqr.v1 import plant_pb2
+from clqr.v1 import options_pb2, plant_pb2
 
 
 class StateSpace(Protocol):
@@ -134,18 +135,15 @@ class Plant:
 
     @property
     def state_names(self) -> list[str]:
-        return list(self._message.names.state) or _numbered("x", self._message.model.a.rows)
+        return sizes_of(self._message)[options_pb2.DIMENSION_STATE].all_names()
 
     @property
     def input_names(self) -> list[str]:
-        return list(self._message.names.input) or _numbered("u", self._message.model.b.columns)
+        return sizes_of(self._message)[options_pb2.DIMENSION_INPUT].all_names()
 
     @property
     def output_names(self) -> list[str]:
-        names, outputs = self._message.names, self._message.model.c.rows
-        return list(names.output or ([] if outputs else names.state)) or _numbered(
-            "y", outputs or len(self.state_names)
-        )
+        return sizes_of(self._message)[options_pb2.DIMENSION_OUTPUT].all_names()
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Plant) and self._message == other._message
@@ -170,7 +168,10 @@ def changed_fields(changes: Mapping[str, object]) -> list[str]:
     """The fields that Plant.replace changes, such as "limits.input"."""
     fields: list[str] = []
     for key, value in changes.items():
-        fields += [f"{key}.{inner}" for inner in value] if isinstance(value, Mapping) else [key]
+        if isinstance(value, Mapping) and key.lower() != "setpoint":  # That is keyed by the outputs' names.
+            fields += [f"{key}.{inner}" for inner in value]
+        else:
+            fields.append(key)
     return fields
 
 
@@ -182,10 +183,6 @@ def _put(keys: dict[str, object], changes: Mapping[str, object], in_section: boo
             _put(section, value, in_section=True)
         else:
             keys[spelling] = value
-
-
-def _numbered(letter: str, count: int) -> list[str]:
-    return [f"{letter}{number}" for number in range(1, count + 1)]
 
 
 def _labels(system: object, kind: str) -> list[str]:

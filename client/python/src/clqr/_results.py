@@ -1,14 +1,20 @@
 """What the service returns, with NumPy arrays in place of lists. The proto says what each field guarantees."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, fields
 from enum import Enum
+from functools import cache
+from typing import Any
 
 import numpy as np
+from google.protobuf.descriptor import Descriptor, FieldDescriptor
+from google.protobuf.message import Message
 from numpy.typing import NDArray
 
 from clqr._arrays import Array, matrix, vector
+from clqr._files.keys import is_list, key_of, spelling_of, type_of, words_of
 from clqr._plant import Plant
-from clqr.v1 import control_pb2, plant_pb2, sample_pb2
+from clqr.v1 import control_pb2
 
 
 class _Word(str, Enum):
@@ -35,7 +41,7 @@ class Source(_Word):
     PLAN = "PLAN"
     """The next step of the last reply's plan."""
     LQ_LAW = "LQ_LAW"
-    """The LQ law about the last reply's target, or before any reply about the operating point."""
+    """The law after that plan, which may hold inputs. Before any reply, the LQ law about the session's target."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +56,7 @@ class LimitSide:
 
 @dataclass(frozen=True)
 class Violation:
-    """A limit that the plan breaks: most at `step`, and there by `amount`."""
+    """A limit that the plan breaks: most at `step`, and there by `amount`. Its steps may lie beyond the plan's."""
 
     limit: LimitSide
     step: int
@@ -71,6 +77,15 @@ class Target:
 
 
 @dataclass(frozen=True, eq=False)
+class Law:
+    """What is optimal for ever after a plan: u = us + K e, with e as in Design."""
+
+    K: Array
+    held: tuple[LimitSide, ...]
+    """The limits on inputs at which it stays, other than those whose min equals their max."""
+
+
+@dataclass(frozen=True, eq=False)
 class Reply:
     status: Status
     message: str
@@ -88,6 +103,12 @@ class Reply:
     revision: int
     solve_seconds: float
     unrecoverable: bool
+    law: Law | None = None
+    """None if the law after the plan is the design's."""
+
+    def gain(self, design: "Design") -> Array:
+        """The K of the law after the plan: the reply's own, or else the design's."""
+        return design.K if self.law is None else self.law.K
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,6 +141,10 @@ class Design:
     K: Array
     poles: NDArray[np.complex128]
     remembers_input: bool
+    target: Target | None = None
+    """For the plant's own setpoint with no disturbance. None from a server that is too old to give it."""
+    warnings: tuple[str, ...] = ()
+    """What may surprise the plant's user. Each starts with a field."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,43 +164,44 @@ class SessionSummary:
     controlled: bool
 
 
-def _limit_side(message: sample_pb2.LimitSide) -> LimitSide:
-    kind = sample_pb2.DESCRIPTOR.enum_types_by_name["LimitKind"].values_by_number[message.kind].name
-    side = "min" if message.side == sample_pb2.SIDE_MIN else "max"
-    return LimitSide(kind.removeprefix("LIMIT_KIND_").lower(), message.index, message.name, side)
+_RESULTS: dict[str, type] = {
+    result.__name__: result for result in (LimitSide, Violation, Target, Law, Reply, SessionSummary)
+}
 
 
-def to_reply(message: sample_pb2.Reply) -> Reply:
-    status = sample_pb2.DESCRIPTOR.enum_types_by_name["Status"].values_by_number[message.status].name
-    target = message.target
-    return Reply(
-        status=Status(status.removeprefix("STATUS_")),
-        message=message.message,
-        input=vector(message.input),
-        horizon=message.horizon,
-        inputs=matrix(message.inputs),
-        states=matrix(message.states),
-        target=Target(
-            vector(target.state),
-            vector(target.input),
-            vector(target.output),
-            target.reached,
-            tuple(map(_limit_side, target.limited_by)),
-        ),
-        violations=tuple(
-            Violation(_limit_side(broken.limit), broken.step, broken.amount, broken.first_step, broken.last_step)
-            for broken in message.violations
-        ),
-        cost=message.cost,
-        iterations=message.iterations,
-        warm=message.warm,
-        revision=message.revision,
-        solve_seconds=message.solve_seconds,
-        unrecoverable=message.unrecoverable,
+def _converter(kind: FieldDescriptor) -> Callable[[Any], object]:
+    if kind.enum_type:
+        words = words_of(kind.enum_type, key_of(kind).capitals)
+        return (lambda value: Status(words[value])) if kind.enum_type.name == "Status" else words.__getitem__
+    if type_of(kind) == "Matrix":
+        return matrix
+    if kind.message_type:
+        return (lambda items: tuple(map(to_result, items))) if is_list(kind) else to_result
+    return vector if is_list(kind) else lambda value: value
+
+
+@cache
+def _recipe(message: Descriptor) -> list[tuple[str, bool, Callable[[Any], object]]]:
+    """For each attribute of the result: its field, whether it is None if absent, and how it is made."""
+    kinds = {spelling_of(kind): kind for kind in message.fields}
+    return [
+        (kinds[each.name].name, each.default is None, _converter(kinds[each.name]))
+        for each in fields(_RESULTS[message.name])
+    ]
+
+
+def to_result(message: Message) -> Any:
+    """The class of the message's name, with each attribute from the field that is spelt so."""
+    return _RESULTS[message.DESCRIPTOR.name](
+        *[
+            None if optional and not message.HasField(field) else convert(getattr(message, field))
+            for field, optional, convert in _recipe(message.DESCRIPTOR)
+        ]
     )
 
 
-def to_design(message: plant_pb2.Design) -> Design:
+def to_design(session: control_pb2.Session) -> Design:
+    message = session.design
     model = message.model
     return Design(
         A=matrix(model.a),
@@ -186,14 +212,10 @@ def to_design(message: plant_pb2.Design) -> Design:
         K=matrix(message.k),
         poles=np.array([complex(pole.real, pole.imaginary) for pole in message.poles], dtype=np.complex128),
         remembers_input=message.remembers_input,
+        target=to_result(session.target) if session.HasField("target") else None,
+        warnings=tuple(session.warnings),
     )
 
 
 def to_info(message: control_pb2.Session) -> SessionInfo:
-    return SessionInfo(Plant.from_message(message.plant), to_design(message.design), message.revision)
-
-
-def to_summary(message: control_pb2.SessionSummary) -> SessionSummary:
-    return SessionSummary(
-        message.name, message.description, message.revision, message.states, message.inputs, message.controlled
-    )
+    return SessionInfo(Plant.from_message(message.plant), to_design(message), message.revision)

@@ -4,7 +4,6 @@ import asyncio
 from asyncio import wrap_future
 from collections.abc import Sequence
 
-from numpy.typing import ArrayLike
 from typing_extensions import Self, Unpack
 
 from clqr import _calls
@@ -12,7 +11,7 @@ from clqr._connection import Connection, ConnectOptions
 from clqr._loop import CLOSE_TIMEOUT, Loop, LoopOptions
 from clqr._plant import Plant
 from clqr._results import Decision, Design, Reply, SessionInfo, SessionSummary
-from clqr._sample import SampleOptions, make_sample
+from clqr._sample import SampleOptions, Values, make_sample
 
 __all__ = ["Client", "Session", "connect"]
 
@@ -27,8 +26,8 @@ class Session:
     def info(self) -> SessionInfo:
         return self._loop.info
 
-    async def step(self, state: ArrayLike, **options: Unpack[SampleOptions]) -> Decision:
-        exchange, seconds = self._loop.begin(make_sample(state, **options))
+    async def step(self, state: Values, **options: Unpack[SampleOptions]) -> Decision:
+        exchange, seconds = self._loop.begin(make_sample(self._loop.info.plant, state, options))
         await asyncio.wait([wrap_future(exchange.done)], timeout=seconds)
         return self._loop.decide(exchange)
 
@@ -57,8 +56,8 @@ class Client:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
 
-    async def solve(self, plant: Plant, state: ArrayLike, **options: Unpack[SampleOptions]) -> Reply:
-        return await wrap_future(_calls.solve(self._connection, plant, make_sample(state, **options)))
+    async def solve(self, plant: Plant, state: Values, **options: Unpack[SampleOptions]) -> Reply:
+        return await wrap_future(_calls.solve(self._connection, plant, make_sample(plant, state, options)))
 
     async def validate(self, plant: Plant) -> Design:
         return await wrap_future(_calls.validate(self._connection, plant))

@@ -9,9 +9,12 @@ from numpy.typing import ArrayLike
 
 from clqr._arrays import Array, matrix
 from clqr._errors import InputError
+from clqr._files.labels import sizes_of
 from clqr._input_limits import bounds_of
 from clqr._plant import Plant
-from clqr._results import Decision, Reply
+from clqr._results import Decision, Design, Reply, Status
+from clqr._sample import Values, in_order
+from clqr.v1.options_pb2 import DIMENSION_STATE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,22 +25,32 @@ __all__ = ["plan", "run"]
 _PANELS_PER_COLUMN = 6
 
 
-def plan(plant: Plant, reply: Reply) -> "Figure":
-    """The planned outputs and inputs, with the target and the limits."""
+def plan(plant: Plant, reply: Reply, design: Design | None = None) -> "Figure":
+    """The planned outputs and inputs, with the target and the limits.
+
+    With the plant's design, a whole and optimal plan goes on under its law until the plant has settled.
+    """
     if len(reply.inputs) == 0:
         raise InputError("plan_steps was 0, so the reply holds no plan to draw")
-    figure, _ = _draw(plant, reply.states, reply.inputs, np.tile(reply.target.output, (len(reply.states), 1)), [])
+    states, inputs = reply.states, reply.inputs
+    if design is not None and reply.status == Status.OPTIMAL and len(inputs) >= reply.horizon:
+        states, inputs = _follow_law(design, reply)
+    figure, _ = _draw(plant, states, inputs, np.tile(reply.target.output, (len(states), 1)), [])
     figure.suptitle(f"{plant.name or 'Plan'}: {reply.status}, horizon {reply.horizon}", parse_math=False)
     return _with_legend(figure)
 
 
-def run(plant: Plant, states: ArrayLike, decisions: Sequence[Decision]) -> "Figure":
+def run(plant: Plant, states: ArrayLike | Sequence[Values], decisions: Sequence[Decision]) -> "Figure":
     """A closed loop, from the state that each step measured and the decision that it returned.
 
     Shows the outputs with their targets, the inputs, the limits, the horizon and the iterations, and marks the inputs
     that came from no reply. There may be one more state than decisions.
     """
-    measured = np.asarray(states, dtype=np.float64)
+    rows: object = [row for _, row in states.iterrows()] if hasattr(states, "iterrows") else states
+    if isinstance(rows, Sequence):
+        size = sizes_of(plant.to_message())[DIMENSION_STATE]
+        rows = [in_order(row, lambda: size) for row in rows]
+    measured = np.asarray(rows, dtype=np.float64)
     if measured.ndim != 2 or not decisions or len(measured) - len(decisions) not in (0, 1):
         raise InputError(f"states has the shape {measured.shape}, but needs a row for each of {len(decisions)} steps")
     replies = [decision.reply for decision in decisions]
@@ -55,6 +68,24 @@ def run(plant: Plant, states: ArrayLike, decisions: Sequence[Decision]) -> "Figu
             panel.plot(missed * (plant.sample_time or 1), values[missed], "x", color="C1", label="no reply")
     figure.suptitle(plant.name or "Run", parse_math=False)
     return _with_legend(figure)
+
+
+def _follow_law(design: Design, reply: Reply) -> tuple[Array, Array]:
+    """The plan's states and inputs, and the law's after them.
+
+    It stops when every state is within 1 % of its largest distance from the target, or before the plan itself would be
+    hard to see.
+    """
+    gain, target = reply.gain(design), reply.target
+    states, inputs = list(reply.states - target.state), list(reply.inputs - target.input)
+    largest = np.abs(states).max(axis=0)
+    while len(inputs) < max(100, 3 * len(reply.inputs)):
+        inputs.append(gain @ np.concatenate([states[-1], inputs[-1]])[: gain.shape[1]])
+        states.append(design.A @ states[-1] + design.B @ inputs[-1])
+        largest = np.maximum(largest, abs(states[-1]))
+        if np.all(abs(states[-1]) <= 0.01 * largest):
+            break
+    return np.array(states) + target.state, np.array(inputs) + target.input
 
 
 def _draw(

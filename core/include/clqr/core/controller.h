@@ -29,6 +29,7 @@ struct Memory {
   std::vector<double> last_input;
   std::vector<double> disturbance_estimate;  // One number per state, added to it at each step.
   std::vector<Multiplier> multipliers;
+  bool keeps_reserve = false;  // The setpoint has been out of reach, so inputs that an unstable mode needs keep one.
 };
 
 // Controls one plant: for each sample it updates the disturbance estimate, finds the target, solves, checks the plan,

@@ -5,9 +5,11 @@
 #include <cstddef>
 #include <memory>
 #include <stdexcept>
+#include <string>
 #include <vector>
 
 #include "clqr/core/plant.h"
+#include "clqr/core/sample.h"
 
 namespace clqr::core {
 
@@ -52,14 +54,26 @@ class Design {
   // The eigenvalues of the closed loop, largest first.
   const std::vector<std::complex<double>>& poles() const;
 
-  // The memory held, counting a shared factorisation in full.
+  // The target for the plant's own setpoint with no disturbance, from a state that can reach it.
+  const Target& target() const { return target_; }
+
+  // What may surprise the plant's user, a sentence or two each. Each starts with a field, as a PlantError does.
+  const std::vector<std::string>& warnings() const { return warnings_; }
+
+  // The memory held, counting a shared factorisation in full. It includes law_bytes.
   std::size_t bytes() const;
+
+  // The memory of the laws that samples have needed for other held inputs or free outputs. It is bounded, and quick to
+  // read.
+  std::size_t law_bytes() const;
 
   // The core's own view of the design.
   const Problem& problem() const { return *problem_; }
 
  private:
   std::unique_ptr<const Problem> problem_;
+  Target target_;
+  std::vector<std::string> warnings_;
 };
 
 }  // namespace clqr::core

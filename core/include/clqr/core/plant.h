@@ -69,7 +69,7 @@ using Setpoint = std::vector<std::optional<double>>;
 struct TargetOptions {
   std::vector<int> rank;  // Per output, from 1. An earlier rank never gives way to a later one.
   Vector weight;          // Per output, on its squared distance from the setpoint. Absent: free of units.
-  double margin = 1e-3;   // The target's distance from each limit, as a fraction of the limit's span.
+  double margin = 0;      // The target's distance from each limit, as a fraction of the limit's span. Zero: absent.
 };
 
 enum class Method { kAuto, kAfbs };

@@ -19,6 +19,9 @@ struct Sample {
   std::optional<Method> method;                     // Absent: the plant's.
   std::optional<double> time_limit;                 // Seconds. Absent: the plant's.
   bool cold = false;                                // Forget the multipliers first.
+
+  // Whether the caller reads Reply::law. If not, a plan that ends with inputs held runs on to at least 100 steps.
+  bool with_law = false;
 };
 
 enum class Status {
@@ -60,6 +63,12 @@ struct Target {
   std::vector<LimitSide> limited_by;  // The limits that keep it from the setpoint.
 };
 
+// What is optimal for ever after a plan: u = us + K e, with e as in Design.
+struct Law {
+  const Matrix* K = nullptr;    // Null if it is Design::K.
+  std::vector<LimitSide> held;  // The limits on inputs at which it stays, other than those whose min equals their max.
+};
+
 struct Reply {
   Status status = Status::kNumericalError;
   std::string message;         // Empty if optimal.
@@ -69,7 +78,7 @@ struct Reply {
   // inputs alone. If the previous input is too far out for all of them to hold, the rate limits win.
   std::span<const double> input;
 
-  int horizon = 0;                 // The LQ law is optimal from this step on.
+  int horizon = 0;                 // The law is optimal from this step on.
   std::span<const double> inputs;  // max(horizon, 1) safe inputs, one after another.
   std::span<const double> states;  // One more state than inputs, starting from the measured one.
 
@@ -79,6 +88,7 @@ struct Reply {
   int iterations = 0;
   bool warm = false;
   double solve_seconds = 0;  // Target, solve, plan and final check.
+  Law law;
 };
 
 }  // namespace clqr::core

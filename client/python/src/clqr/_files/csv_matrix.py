@@ -6,13 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clqr._arrays import Array
 from clqr._errors import InputError
+from clqr._files.labels import Grid, without_unit
 from clqr._files.text import MAX_VALUES, cited, counted, decode, parse_number, why_not_a_number
 
 # A spreadsheet's errors, such as #DIV/0! and #N/A, are cells and not comments.
 _COMMENT = re.compile(r"#(?!N/A|[^ \t;,]*!)")
 _THOUSANDS = re.compile(r"\D*[1-9]\d{0,2},.{3}")
+# Julia, MATLAB and NumPy write a complex number as 1 + 0im, 1+0i and (1+0j), even if it is real.
+_COMPLEX = re.compile(r"\(? *(?:(?P<real>.*[^eE])[+-])?(?P<imaginary>.+?)(?:im|i|j) *\)?")
+_MOST_HEADINGS = 100
 
 
 @dataclass
@@ -24,8 +27,16 @@ class _Row:
         return not any(map(_is_numeric, self.cells)) and any(map(_is_label, self.cells))
 
 
+def _with_either_mark(cell: str) -> complex | None:
+    text = cell.replace(",", ".")
+    if (value := parse_number(text)) is not None or len(text) > 200 or not (parts := _COMPLEX.fullmatch(text)):
+        return value
+    real, imaginary = parse_number(parts["real"] or "0"), parse_number(parts["imaginary"])
+    return None if real is None or imaginary is None else complex(real, imaginary)
+
+
 def _is_numeric(cell: str) -> bool:
-    return parse_number(cell.replace(",", ".")) is not None
+    return _with_either_mark(cell) is not None
 
 
 def _is_label(cell: str) -> bool:
@@ -90,8 +101,8 @@ def _find_separator(lines: list[tuple[int, str]], square: bool) -> str:
     return "\t" if _is_numeric(_split(last, "\t")[0]) else " "
 
 
-def _crop(rows: list[_Row]) -> list[_Row]:
-    """The table alone, without what stands above it or at its sides."""
+def _crop(rows: list[_Row]) -> tuple[list[_Row], list[str]]:
+    """The table alone, without what stands above it or at its sides. And its rows' labels, if it has any."""
     rows = [row for row in rows if any(row.cells)]
     start = next((index for index, row in enumerate(rows) if not row.is_heading()), None)
     if start is None:
@@ -112,8 +123,16 @@ def _crop(rows: list[_Row]) -> list[_Row]:
     if numbered or all(
         row.cells and _is_label(row.cells[0]) and row.cells[0][0] not in "+-.0123456789" for row in table
     ):
-        table = [_Row(row.line, row.cells[1:]) for row in table[numbered:]]
-    return table
+        table = table[numbered:]
+        return [_Row(row.line, row.cells[1:]) for row in table], ["".join(row.cells[:1]) for row in table]
+    return table, []
+
+
+def _headings(text: str, line: int, separator: str, count: int) -> list[list[str]]:
+    """The last `count` cells of each heading above this line, and of each comment, in which NumPy puts a header."""
+    above = text.split("\n", min(line, _MOST_HEADINGS) - 1)[:-1]
+    rows = [list(filter(without_unit, _split(row.removeprefix("#"), separator))) for row in reversed(above)]
+    return [cells[-count:] for cells in rows if len(cells) in (count, count + 1)]
 
 
 def _decimal_mark(rows: list[_Row], separator: str) -> str | None:
@@ -127,11 +146,13 @@ def _decimal_mark(rows: list[_Row], separator: str) -> str | None:
 
 
 def _number(cell: str, mark: str | None, line: int, column: int) -> float:
-    value = parse_number(cell.replace(",", "."))
+    value = _with_either_mark(cell)
     if not cell:
         raise InputError(f"column {column} is empty: write 0 for a zero", line)
     if value is None:
         fault = why_not_a_number(cell)
+    elif value.imag != 0:
+        fault = "has an imaginary part that is not zero"
     elif "," in cell and mark is None:
         fault = (
             "could have a decimal comma or a thousands separator: write decimal points, or separate the cells with "
@@ -143,22 +164,24 @@ def _number(cell: str, mark: str | None, line: int, column: int) -> float:
             "thousands separators"
         )
     else:
-        return value
+        return value.real
     raise InputError(f"{cited(cell)} in column {column} {fault}", line)
 
 
-def parse_csv(content: bytes, square: bool) -> Array:
+def parse_csv(content: bytes, square: bool) -> Grid:
     """`square` says that the matrix is known to be, which can settle what a comma means."""
     text = decode(content)
+    if text.count("\n") > MAX_VALUES:
+        raise InputError(f"has more than {MAX_VALUES} values")
     lines = _content_lines(text)
     declared = lines.pop(0)[1][4] if lines and re.fullmatch("sep=.", lines[0][1], re.I) else None
     if not lines:
         raise InputError("holds no numbers")
     separator = declared or _find_separator(lines, square)
-    if text.count("\n" if separator == " " else separator) + len(lines) > 2 * MAX_VALUES:
+    if sum(len(line.split()) if separator == " " else line.count(separator) + 1 for _, line in lines) > MAX_VALUES:
         raise InputError(f"has more than {MAX_VALUES} values")
 
-    rows = _crop([_Row(number, _split(line, separator)) for number, line in lines])
+    rows, labels = _crop([_Row(number, _split(line, separator)) for number, line in lines])
     mark = _decimal_mark(rows, separator)
     values = []
     for row in rows:
@@ -168,4 +191,5 @@ def parse_csv(content: bytes, square: bool) -> Array:
                 f"the row has {counted(len(row.cells), 'number')}, but line {rows[0].line} has {len(rows[0].cells)}",
                 row.line,
             )
-    return np.array(values, dtype=np.float64)
+    headings = _headings(text, rows[0].line, separator, len(values[0]))
+    return Grid(np.array(values, dtype=np.float64), [labels] if labels else [], headings)

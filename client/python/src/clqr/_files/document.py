@@ -23,6 +23,26 @@ class Node:
     children: Sequence["Node"] = ()  # A map's keys and values alternate.
     line: int | None = None
     plain: bool = False  # A scalar without quotes, or a list in brackets.
+    labels: Sequence[Sequence[str]] = ()  # Of a pandas object: its rows', then its columns'.
+
+
+def labels_of(value: object) -> list[list[str]]:
+    """For each axis of a pandas Series or DataFrame, or of a named tuple."""
+    axes = [value._fields] if hasattr(value, "_fields") else getattr(value, "axes", ())
+    return [list(map(str, axis)) for axis in axes]
+
+
+def _list_of(items: list[Node], labels: list[list[str]]) -> Node:
+    """Rows that are labelled one by one are put in the order of the first, whose labels become the columns'."""
+    if not any(len(item.labels) == 1 for item in items):
+        return Node("list", children=items, labels=labels)
+    if any(len(item.labels) != 1 or sorted(item.labels[0]) != sorted(items[0].labels[0]) for item in items):
+        raise InputError("the rows of a matrix have different labels")
+    first = items[0].labels[0]
+    for item in items:
+        if item.labels[0] != first:
+            item.children = [item.children[item.labels[0].index(label)] for label in first]
+    return Node("list", children=items, labels=[labels[0] if labels else [], first])
 
 
 def from_object(value: object, depth: int = 1) -> Node:
@@ -30,14 +50,15 @@ def from_object(value: object, depth: int = 1) -> Node:
         raise InputError(f"values are nested over {_MAX_DEPTH} deep")
     if hasattr(value, "toarray"):  # SciPy's sparse matrices.
         value = value.toarray()
+    labels = labels_of(value)
     if hasattr(value, "__array__"):
-        value = np.asarray(value).tolist()
+        value = np.asanyarray(value).tolist()  # A masked value becomes None.
     if value is None:
         return Node("null")
     if isinstance(value, Mapping):
         return Node("map", children=[from_object(part, depth + 1) for item in value.items() for part in item])
     if isinstance(value, Sequence) and not isinstance(value, str | bytes):
-        return Node("list", children=[from_object(item, depth + 1) for item in value])
+        return _list_of([from_object(item, depth + 1) for item in value], labels)
     return Node("scalar", os.fspath(value) if isinstance(value, os.PathLike) else str(value))
 
 
@@ -126,6 +147,9 @@ def _syntax_error(text: str, error: yaml.YAMLError) -> InputError:
 def from_text(text: str) -> Node:
     if text.lstrip().startswith(("//", "/*")):
         raise InputError("comments start with #, not /", 1)
+    # Each comma, bracket and item's dash stands for a value, so a file that is far too long need not be parsed.
+    if sum(map(text.count, (",", "[", "- "))) > MAX_VALUES:
+        raise InputError(f"there are more than {MAX_VALUES} values")
     if text.lstrip().startswith("{"):
         text = _json_as_yaml(text)
     try:

@@ -5,13 +5,14 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, NamedTuple, NoReturn
+from typing import Literal, NoReturn
 
 import numpy as np
 
 from clqr._arrays import Array
 from clqr._errors import InputError
 from clqr._files.document import Node
+from clqr._files.labels import Grid, Size, arranged, bears_a_name, by_name
 from clqr._files.matrices import FILE_NAME, parse_matlab, read_matrix_file
 from clqr._files.text import MAX_VALUES, cited, counted, parse_number, printable, why_not_a_number
 
@@ -24,14 +25,6 @@ class Origin:
 
     folder: Path  # Of the matrix files.
     lines: dict[str, int | None]  # Of each field read so far.
-
-
-class Size(NamedTuple):
-    """A number of things, for sizing a shorthand and for saying why another size is wrong."""
-
-    number: int
-    noun: str
-    owner: str = "the plant"
 
 
 def _place(row: int, column: int) -> str:
@@ -140,44 +133,48 @@ class Field:
             self.fail(f"is {cited(text)}, which {why_not_a_number(text) if value is None else 'is not finite'}")
         return value
 
+    def whole_number(self, most: int) -> int:
+        value = parse_number(self.text())
+        if value is None or not 0 <= value <= most or not value.is_integer():
+            self.fail(f"must be a whole number from 0 to {most}, not {cited(self.text())}")
+        return int(value)
+
     def entries(self, size: Size, *, null: bool = False, infinite: bool = False) -> Array:
         """A number for each thing, or one for all. A null gives NaN. Empty if absent, as are the results below."""
-        grid, form = self._numbers(null=null, infinite=infinite)
-        if grid.size and 1 not in grid.shape:
-            self.fail(f"must be a list, but is a {grid.shape[0]} by {grid.shape[1]} matrix")
-        if form == "number":
-            return np.full(size.number, grid.item())
-        if grid.size:
-            self._check_count(grid.size, "entry", size)
-        return grid.ravel()
+        grid, form = self._numbers(null=null, infinite=infinite, named=size)
+        rows, columns = grid.values.shape
+        if (form == "number" and not bears_a_name(grid, size)) or grid.values.size == 0:
+            return np.repeat(grid.values, size.number or 1)
+        if 1 not in (rows, columns):
+            self.fail(f"must be a list, but is a {rows} by {columns} matrix")
+        return self._arranged_list(grid, size)
 
-    def square_matrix(self) -> Array:
-        grid, form = self._numbers(square=True)
-        if form == "flat" and grid.size > 1:
-            self.fail(f"must be a list of rows, but is a flat list of {grid.size} numbers")
-        if grid.size and grid.shape[0] != grid.shape[1]:
-            self.fail(f"must be square, but is {grid.shape[0]} by {grid.shape[1]}")
-        return grid
-
-    def matrix_with_rows(self, rows: Size) -> Array:
-        return self._matrix(rows, 0, "row")
-
-    def matrix_with_columns(self, columns: Size) -> Array:
-        return self._matrix(columns, 1, "column")
+    def matrix(self, rows: Size, columns: Size) -> Array:
+        """It must be square if both sizes count the same things."""
+        square = bool(rows.noun) and rows.noun == columns.noun
+        grid, form = self._numbers(square=square, named=rows if rows.number > 1 else columns)
+        values = grid.values
+        if values.size == 0:
+            return values
+        if square and form == "flat" and values.size > 1:
+            self.fail(f"must be a list of rows, but is a flat list of {values.size} numbers")
+        if square and values.shape[0] != values.shape[1]:
+            self.fail(f"must be square, but is {values.shape[0]} by {values.shape[1]}")
+        if form == "flat":
+            grid = grid.laid_out(rows.number != 1 if rows.number else columns.number == 1)
+        return self._arranged(grid, rows, columns)
 
     def weight(self, size: Size) -> Array:
-        grid, form = self._numbers(square=True)
-        if grid.size == 0:
-            return grid
+        grid, form = self._numbers(square=True, named=size)
+        if grid.values.size == 0:
+            return grid.values
         if form == "rows":
-            self._check_count(grid.shape[0], "row", size)
-            self._check_count(grid.shape[1], "column", size)
-            return grid
-        if form == "flat":
-            self._check_count(grid.size, "entry", size)
+            return self._arranged(grid, size, size)
+        listed = form == "flat" or bears_a_name(grid, size)
+        diagonal = self._arranged_list(grid, size) if listed else grid.values.ravel()
         if size.number**2 > MAX_VALUES:
             self.fail(f"would have more than {MAX_VALUES} values, for {counted(size.number, size.noun)}")
-        return np.diag(np.broadcast_to(grid.ravel(), size.number))
+        return np.diag(np.broadcast_to(diagonal, size.number))
 
     def _inner(self, key: str) -> str:
         return f"{self._name}.{key}" if self._name else key
@@ -187,17 +184,20 @@ class Field:
         return zip(children[::2], children[1::2], strict=True)
 
     def _check_count(self, count: int, noun: str, size: Size) -> None:
-        if count != size.number:
+        if size.number not in (0, count):
             self.fail(f"has {counted(count, noun)}, but {size.owner} has {counted(size.number, size.noun)}")
 
-    def _matrix(self, size: Size, axis: int, noun: str) -> Array:
-        """A flat list lies along the axis whose size is known, unless that is 1."""
-        grid, form = self._numbers()
-        if grid.size:
-            if form == "flat":
-                grid = grid.reshape((-1, 1) if (axis == 0) == (size.number != 1) else (1, -1))
-            self._check_count(grid.shape[axis], noun, size)
-        return grid
+    def _arranged(self, grid: Grid, rows: Size, columns: Size) -> Array:
+        self._check_count(grid.values.shape[0], "row", rows)
+        self._check_count(grid.values.shape[1], "column", columns)
+        try:
+            return arranged(grid, rows, columns)
+        except InputError as error:
+            self.fail(str(error))
+
+    def _arranged_list(self, grid: Grid, size: Size) -> Array:
+        self._check_count(grid.values.size, "entry", size)
+        return self._arranged(grid.laid_out(as_column=True), size, Size()).ravel()
 
     def _entry(self, node: Node, place: str, null: bool, infinite: bool) -> float:
         if node.kind == "null" and null:
@@ -227,17 +227,32 @@ class Field:
                 self.fail(f"has {counted(len(rows[-1]), 'entry')} in row {number}, but {len(rows[0])} in row 1", row)
         return np.array(rows), "rows"
 
-    def _numbers(self, *, null: bool = False, infinite: bool = False, square: bool = False) -> tuple[Array, Form]:
+    def _named_numbers(self, size: Size | None, null: bool, infinite: bool) -> Grid:
+        """From a dictionary. A file's keys have lines, and are not read as names."""
+        if size is None or self._node.line is not None:
+            self.fail("must hold numbers, not keys")
+        keys, values = self._node.children[::2], self._node.children[1::2]
+        try:
+            order = by_name([key.text for key in keys], size)
+        except InputError as error:
+            self.fail(str(error))
+        self._check_count(len(keys), "entry", size)
+        return Grid(np.array([[self._entry(values[j], f" for {cited(keys[j].text)}", null, infinite)] for j in order]))
+
+    def _numbers(
+        self, *, null: bool = False, infinite: bool = False, square: bool = False, named: Size | None = None
+    ) -> tuple[Grid, Form]:
         """The numbers as a matrix, and how they were written."""
         if self._node.kind == "map":
-            self.fail("must hold numbers, not keys")
+            return self._named_numbers(named, null, infinite), "flat"
         text = self._node.text.strip() if self._node.kind == "scalar" else _as_matlab(self._node)
         if text is None or not self:
-            return self._listed_numbers(null, infinite)
+            values, form = self._listed_numbers(null, infinite)
+            return Grid(values, *([labels] for labels in self._node.labels)), form
 
         if text.startswith("["):
             try:
-                grid = parse_matlab(text)
+                grid = Grid(parse_matlab(text))
             except InputError as error:
                 self.fail(str(error))
         elif name := FILE_NAME.fullmatch(text):
@@ -248,8 +263,9 @@ class Field:
         elif text.lower().endswith((".xlsx", ".xls", ".npz")):
             self.fail(f"names {cited(text)}, but only .csv, .tsv, .txt, .npy and .mat files are read")
         else:
-            grid = np.array([[self._entry(self._node, "", null, infinite)]])
+            grid = Grid(np.array([[self._entry(self._node, "", null, infinite)]]))
 
-        for row, column in np.argwhere(np.isnan(grid) if infinite else ~np.isfinite(grid)):
-            self.fail(f"has {grid[row, column]}{_place(row + 1, column + 1)}, which is not finite")
-        return grid, "number" if grid.size == 1 else "flat" if 1 in grid.shape else "rows"
+        values = grid.values
+        for row, column in np.argwhere(np.isnan(values) if infinite else ~np.isfinite(values)):
+            self.fail(f"has {values[row, column]}{_place(row + 1, column + 1)}, which is not finite")
+        return grid, "number" if values.size == 1 else "flat" if 1 in values.shape else "rows"

@@ -3,6 +3,8 @@
 import io
 import math
 import re
+import struct
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +12,14 @@ import numpy as np
 from clqr._arrays import Array
 from clqr._errors import InputError
 from clqr._files.csv_matrix import parse_csv
+from clqr._files.labels import Grid
 from clqr._files.text import MAX_VALUES, cited, counted, parse_number, printable, read_bytes, why_not_a_number
 
 FILE_NAME = re.compile(r"(?P<mat>.+\.mat):(?P<variable>.*)|.+\.(?P<extension>csv|tsv|txt|npy|mat)", re.I)
+
+# In a MATLAB file: the type of a compressed element, and the class of an object.
+_COMPRESSED = 15
+_OBJECT_CLASS = 17
 
 
 def parse_matlab(text: str) -> Array:
@@ -63,13 +70,34 @@ def _parse_npy(content: bytes) -> Array:
         raise InputError("is cut short") from None
 
 
+def _without_objects(content: bytes) -> bytes:
+    """A MATLAB file without its strings, tables and other objects, at which SciPy gives up.
+
+    After a header of 128 bytes, each element is a type, a length and that many bytes. It may be compressed.
+    """
+    order = {b"IM": "<", b"MI": ">"}.get(content[126:128])
+    if order is None or content.startswith(b"MATLAB 7.3"):
+        return content
+    kept, start = [content[:128]], 128
+    while start + 8 <= len(content):
+        kind, length = struct.unpack_from(f"{order}II", content, start)
+        element = content[start : start + 8 + length]
+        head = zlib.decompressobj().decompress(element[8:], 24) if kind == _COMPRESSED else element
+        if struct.unpack_from(f"{order}I", head, 16)[0] & 0xFF != _OBJECT_CLASS:
+            kept.append(element)
+        start += 8 + length
+    return b"".join(kept)
+
+
 def _parse_mat(content: bytes, variable: str | None, key: str) -> Array:
     try:
         from scipy import io as matlab
     except ImportError:
         raise InputError('needs SciPy: pip install "clqr[mat]"') from None
     try:
+        content = _without_objects(content)
         listed = {name: (shape, kind) for name, shape, kind in matlab.whosmat(io.BytesIO(content))}
+        listed.pop("__function_workspace__", None)  # The objects' data.
     except NotImplementedError:
         raise InputError("is of version 7.3, which SciPy does not read: save it with -v7") from None
     except Exception:  # SciPy's errors for a faulty file are of many types.
@@ -100,14 +128,14 @@ def _parse_mat(content: bytes, variable: str | None, key: str) -> Array:
     return np.array(stored, dtype=np.float64)
 
 
-def read_matrix_file(folder: Path, name: re.Match[str], key: str, square: bool) -> Array:
+def read_matrix_file(folder: Path, name: re.Match[str], key: str, square: bool) -> Grid:
     """`name` is a match of FILE_NAME. `key` is the variable to take from a MATLAB file if the name gives none."""
     content = read_bytes(folder / (name["mat"] or name.group()))
     extension = (name["extension"] or "mat").lower()
     if extension == "mat":
-        grid = _parse_mat(content, name["variable"].strip() if name["mat"] else None, key)
+        grid = Grid(_parse_mat(content, name["variable"].strip() if name["mat"] else None, key))
     else:
-        grid = _parse_npy(content) if extension == "npy" else parse_csv(content, square)
-    if grid.size == 0:
+        grid = Grid(_parse_npy(content)) if extension == "npy" else parse_csv(content, square)
+    if grid.values.size == 0:
         raise InputError("holds no numbers")
     return grid

@@ -16,53 +16,53 @@ from clqr.v1 import sample_pb2 as clqr_dot_v1_dot_sample__pb2
 from google.protobuf import field_mask_pb2 as google_dot_protobuf_dot_field__mask__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15\x63lqr/v1/control.proto\x12\x07\x63lqr.v1\x1a\x13\x63lqr/v1/plant.proto\x1a\x14\x63lqr/v1/sample.proto\x1a google/protobuf/field_mask.proto\"[\n\x07Session\x12\x1d\n\x05plant\x18\x01 \x01(\x0b\x32\x0e.clqr.v1.Plant\x12\x1f\n\x06\x64\x65sign\x18\x02 \x01(\x0b\x32\x0f.clqr.v1.Design\x12\x10\n\x08revision\x18\x03 \x01(\x04\"+\n\nController\x12\n\n\x02id\x18\x01 \x01(\t\x12\x11\n\ttake_over\x18\x02 \x01(\x08\"L\n\x14\x43reateSessionRequest\x12\x1d\n\x05plant\x18\x01 \x01(\x0b\x32\x0e.clqr.v1.Plant\x12\x15\n\rvalidate_only\x18\x02 \x01(\x08\":\n\x15\x43reateSessionResponse\x12!\n\x07session\x18\x01 \x01(\x0b\x32\x10.clqr.v1.Session\"9\n\x11GetSessionRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x16\n\x0ewithout_design\x18\x02 \x01(\x08\"7\n\x12GetSessionResponse\x12!\n\x07session\x18\x01 \x01(\x0b\x32\x10.clqr.v1.Session\"<\n\x13ListSessionsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\r\x12\x12\n\npage_token\x18\x02 \x01(\t\"y\n\x0eSessionSummary\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65scription\x18\x02 \x01(\t\x12\x10\n\x08revision\x18\x03 \x01(\x04\x12\x0e\n\x06states\x18\x04 \x01(\r\x12\x0e\n\x06inputs\x18\x05 \x01(\r\x12\x12\n\ncontrolled\x18\x06 \x01(\x08\"Z\n\x14ListSessionsResponse\x12)\n\x08sessions\x18\x01 \x03(\x0b\x32\x17.clqr.v1.SessionSummary\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\x9c\x01\n\x14UpdateSessionRequest\x12\x1d\n\x05plant\x18\x01 \x01(\x0b\x32\x0e.clqr.v1.Plant\x12/\n\x0bupdate_mask\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.FieldMask\x12\x1e\n\x11\x65xpected_revision\x18\x03 \x01(\x04H\x00\x88\x01\x01\x42\x14\n\x12_expected_revision\":\n\x15UpdateSessionResponse\x12!\n\x07session\x18\x01 \x01(\x0b\x32\x10.clqr.v1.Session\"$\n\x14\x44\x65leteSessionRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"\x17\n\x15\x44\x65leteSessionResponse\"m\n\x04Open\x12\x11\n\x07session\x18\x01 \x01(\tH\x00\x12\x1f\n\x05plant\x18\x02 \x01(\x0b\x32\x0e.clqr.v1.PlantH\x00\x12\'\n\ncontroller\x18\x03 \x01(\x0b\x32\x13.clqr.v1.ControllerB\x08\n\x06source\"]\n\x0e\x43ontrolRequest\x12\x1d\n\x04open\x18\x01 \x01(\x0b\x32\r.clqr.v1.OpenH\x00\x12!\n\x06sample\x18\x02 \x01(\x0b\x32\x0f.clqr.v1.SampleH\x00\x42\t\n\x07request\"b\n\x0f\x43ontrolResponse\x12\"\n\x06opened\x18\x01 \x01(\x0b\x32\x10.clqr.v1.SessionH\x00\x12\x1f\n\x05reply\x18\x02 \x01(\x0b\x32\x0e.clqr.v1.ReplyH\x00\x42\n\n\x08response\"h\n\x0bStepRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\x12\x1f\n\x06sample\x18\x02 \x01(\x0b\x32\x0f.clqr.v1.Sample\x12\'\n\ncontroller\x18\x03 \x01(\x0b\x32\x13.clqr.v1.Controller\"-\n\x0cStepResponse\x12\x1d\n\x05reply\x18\x01 \x01(\x0b\x32\x0e.clqr.v1.Reply\"N\n\x0cSolveRequest\x12\x1d\n\x05plant\x18\x01 \x01(\x0b\x32\x0e.clqr.v1.Plant\x12\x1f\n\x06sample\x18\x02 \x01(\x0b\x32\x0f.clqr.v1.Sample\".\n\rSolveResponse\x12\x1d\n\x05reply\x18\x01 \x01(\x0b\x32\x0e.clqr.v1.Reply2\xc3\x04\n\x0e\x43ontrolService\x12N\n\rCreateSession\x12\x1d.clqr.v1.CreateSessionRequest\x1a\x1e.clqr.v1.CreateSessionResponse\x12\x45\n\nGetSession\x12\x1a.clqr.v1.GetSessionRequest\x1a\x1b.clqr.v1.GetSessionResponse\x12K\n\x0cListSessions\x12\x1c.clqr.v1.ListSessionsRequest\x1a\x1d.clqr.v1.ListSessionsResponse\x12N\n\rUpdateSession\x12\x1d.clqr.v1.UpdateSessionRequest\x1a\x1e.clqr.v1.UpdateSessionResponse\x12N\n\rDeleteSession\x12\x1d.clqr.v1.DeleteSessionRequest\x1a\x1e.clqr.v1.DeleteSessionResponse\x12@\n\x07\x43ontrol\x12\x17.clqr.v1.ControlRequest\x1a\x18.clqr.v1.ControlResponse(\x01\x30\x01\x12\x33\n\x04Step\x12\x14.clqr.v1.StepRequest\x1a\x15.clqr.v1.StepResponse\x12\x36\n\x05Solve\x12\x15.clqr.v1.SolveRequest\x1a\x16.clqr.v1.SolveResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15\x63lqr/v1/control.proto\x12\x07\x63lqr.v1\x1a\x13\x63lqr/v1/plant.proto\x1a\x14\x63lqr/v1/sample.proto\x1a google/protobuf/field_mask.proto\"\x8e\x01\n\x07Session\x12\x1d\n\x05plant\x18\x01 \x01(\x0b\x32\x0e.clqr.v1.Plant\x12\x1f\n\x06\x64\x65sign\x18\x02 \x01(\x0b\x32\x0f.clqr.v1.Design\x12\x10\n\x08revision\x18\x03 \x01(\x04\x12\x1f\n\x06target\x18\x04 \x01(\x0b\x32\x0f.clqr.v1.Target\x12\x10\n\x08warnings\x18\x05 \x03(\t\"+\n\nController\x12\n\n\x02id\x18\x01 \x01(\t\x12\x11\n\ttake_over\x18\x02 \x01(\x08\"L\n\x14\x43reateSessionRequest\x12\x1d\n\x05plant\x18\x01 \x01(\x0b\x32\x0e.clqr.v1.Plant\x12\x15\n\rvalidate_only\x18\x02 \x01(\x08\":\n\x15\x43reateSessionResponse\x12!\n\x07session\x18\x01 \x01(\x0b\x32\x10.clqr.v1.Session\"9\n\x11GetSessionRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x16\n\x0ewithout_design\x18\x02 \x01(\x08\"7\n\x12GetSessionResponse\x12!\n\x07session\x18\x01 \x01(\x0b\x32\x10.clqr.v1.Session\"<\n\x13ListSessionsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\r\x12\x12\n\npage_token\x18\x02 \x01(\t\"y\n\x0eSessionSummary\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65scription\x18\x02 \x01(\t\x12\x10\n\x08revision\x18\x03 \x01(\x04\x12\x0e\n\x06states\x18\x04 \x01(\r\x12\x0e\n\x06inputs\x18\x05 \x01(\r\x12\x12\n\ncontrolled\x18\x06 \x01(\x08\"Z\n\x14ListSessionsResponse\x12)\n\x08sessions\x18\x01 \x03(\x0b\x32\x17.clqr.v1.SessionSummary\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\x9c\x01\n\x14UpdateSessionRequest\x12\x1d\n\x05plant\x18\x01 \x01(\x0b\x32\x0e.clqr.v1.Plant\x12/\n\x0bupdate_mask\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.FieldMask\x12\x1e\n\x11\x65xpected_revision\x18\x03 \x01(\x04H\x00\x88\x01\x01\x42\x14\n\x12_expected_revision\":\n\x15UpdateSessionResponse\x12!\n\x07session\x18\x01 \x01(\x0b\x32\x10.clqr.v1.Session\"$\n\x14\x44\x65leteSessionRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"\x17\n\x15\x44\x65leteSessionResponse\"m\n\x04Open\x12\x11\n\x07session\x18\x01 \x01(\tH\x00\x12\x1f\n\x05plant\x18\x02 \x01(\x0b\x32\x0e.clqr.v1.PlantH\x00\x12\'\n\ncontroller\x18\x03 \x01(\x0b\x32\x13.clqr.v1.ControllerB\x08\n\x06source\"]\n\x0e\x43ontrolRequest\x12\x1d\n\x04open\x18\x01 \x01(\x0b\x32\r.clqr.v1.OpenH\x00\x12!\n\x06sample\x18\x02 \x01(\x0b\x32\x0f.clqr.v1.SampleH\x00\x42\t\n\x07request\"b\n\x0f\x43ontrolResponse\x12\"\n\x06opened\x18\x01 \x01(\x0b\x32\x10.clqr.v1.SessionH\x00\x12\x1f\n\x05reply\x18\x02 \x01(\x0b\x32\x0e.clqr.v1.ReplyH\x00\x42\n\n\x08response\"h\n\x0bStepRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\x12\x1f\n\x06sample\x18\x02 \x01(\x0b\x32\x0f.clqr.v1.Sample\x12\'\n\ncontroller\x18\x03 \x01(\x0b\x32\x13.clqr.v1.Controller\"-\n\x0cStepResponse\x12\x1d\n\x05reply\x18\x01 \x01(\x0b\x32\x0e.clqr.v1.Reply\"N\n\x0cSolveRequest\x12\x1d\n\x05plant\x18\x01 \x01(\x0b\x32\x0e.clqr.v1.Plant\x12\x1f\n\x06sample\x18\x02 \x01(\x0b\x32\x0f.clqr.v1.Sample\".\n\rSolveResponse\x12\x1d\n\x05reply\x18\x01 \x01(\x0b\x32\x0e.clqr.v1.Reply2\xc3\x04\n\x0e\x43ontrolService\x12N\n\rCreateSession\x12\x1d.clqr.v1.CreateSessionRequest\x1a\x1e.clqr.v1.CreateSessionResponse\x12\x45\n\nGetSession\x12\x1a.clqr.v1.GetSessionRequest\x1a\x1b.clqr.v1.GetSessionResponse\x12K\n\x0cListSessions\x12\x1c.clqr.v1.ListSessionsRequest\x1a\x1d.clqr.v1.ListSessionsResponse\x12N\n\rUpdateSession\x12\x1d.clqr.v1.UpdateSessionRequest\x1a\x1e.clqr.v1.UpdateSessionResponse\x12N\n\rDeleteSession\x12\x1d.clqr.v1.DeleteSessionRequest\x1a\x1e.clqr.v1.DeleteSessionResponse\x12@\n\x07\x43ontrol\x12\x17.clqr.v1.ControlRequest\x1a\x18.clqr.v1.ControlResponse(\x01\x30\x01\x12\x33\n\x04Step\x12\x14.clqr.v1.StepRequest\x1a\x15.clqr.v1.StepResponse\x12\x36\n\x05Solve\x12\x15.clqr.v1.SolveRequest\x1a\x16.clqr.v1.SolveResponseb\x06proto3')
 
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, globals())
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'clqr.v1.control_pb2', globals())
 if _descriptor._USE_C_DESCRIPTORS == False:
 
   DESCRIPTOR._options = None
-  _SESSION._serialized_start=111
-  _SESSION._serialized_end=202
-  _CONTROLLER._serialized_start=204
-  _CONTROLLER._serialized_end=247
-  _CREATESESSIONREQUEST._serialized_start=249
-  _CREATESESSIONREQUEST._serialized_end=325
-  _CREATESESSIONRESPONSE._serialized_start=327
-  _CREATESESSIONRESPONSE._serialized_end=385
-  _GETSESSIONREQUEST._serialized_start=387
-  _GETSESSIONREQUEST._serialized_end=444
-  _GETSESSIONRESPONSE._serialized_start=446
-  _GETSESSIONRESPONSE._serialized_end=501
-  _LISTSESSIONSREQUEST._serialized_start=503
-  _LISTSESSIONSREQUEST._serialized_end=563
-  _SESSIONSUMMARY._serialized_start=565
-  _SESSIONSUMMARY._serialized_end=686
-  _LISTSESSIONSRESPONSE._serialized_start=688
-  _LISTSESSIONSRESPONSE._serialized_end=778
-  _UPDATESESSIONREQUEST._serialized_start=781
-  _UPDATESESSIONREQUEST._serialized_end=937
-  _UPDATESESSIONRESPONSE._serialized_start=939
-  _UPDATESESSIONRESPONSE._serialized_end=997
-  _DELETESESSIONREQUEST._serialized_start=999
-  _DELETESESSIONREQUEST._serialized_end=1035
-  _DELETESESSIONRESPONSE._serialized_start=1037
-  _DELETESESSIONRESPONSE._serialized_end=1060
-  _OPEN._serialized_start=1062
-  _OPEN._serialized_end=1171
-  _CONTROLREQUEST._serialized_start=1173
-  _CONTROLREQUEST._serialized_end=1266
-  _CONTROLRESPONSE._serialized_start=1268
-  _CONTROLRESPONSE._serialized_end=1366
-  _STEPREQUEST._serialized_start=1368
-  _STEPREQUEST._serialized_end=1472
-  _STEPRESPONSE._serialized_start=1474
-  _STEPRESPONSE._serialized_end=1519
-  _SOLVEREQUEST._serialized_start=1521
-  _SOLVEREQUEST._serialized_end=1599
-  _SOLVERESPONSE._serialized_start=1601
-  _SOLVERESPONSE._serialized_end=1647
-  _CONTROLSERVICE._serialized_start=1650
-  _CONTROLSERVICE._serialized_end=2229
+  _SESSION._serialized_start=112
+  _SESSION._serialized_end=254
+  _CONTROLLER._serialized_start=256
+  _CONTROLLER._serialized_end=299
+  _CREATESESSIONREQUEST._serialized_start=301
+  _CREATESESSIONREQUEST._serialized_end=377
+  _CREATESESSIONRESPONSE._serialized_start=379
+  _CREATESESSIONRESPONSE._serialized_end=437
+  _GETSESSIONREQUEST._serialized_start=439
+  _GETSESSIONREQUEST._serialized_end=496
+  _GETSESSIONRESPONSE._serialized_start=498
+  _GETSESSIONRESPONSE._serialized_end=553
+  _LISTSESSIONSREQUEST._serialized_start=555
+  _LISTSESSIONSREQUEST._serialized_end=615
+  _SESSIONSUMMARY._serialized_start=617
+  _SESSIONSUMMARY._serialized_end=738
+  _LISTSESSIONSRESPONSE._serialized_start=740
+  _LISTSESSIONSRESPONSE._serialized_end=830
+  _UPDATESESSIONREQUEST._serialized_start=833
+  _UPDATESESSIONREQUEST._serialized_end=989
+  _UPDATESESSIONRESPONSE._serialized_start=991
+  _UPDATESESSIONRESPONSE._serialized_end=1049
+  _DELETESESSIONREQUEST._serialized_start=1051
+  _DELETESESSIONREQUEST._serialized_end=1087
+  _DELETESESSIONRESPONSE._serialized_start=1089
+  _DELETESESSIONRESPONSE._serialized_end=1112
+  _OPEN._serialized_start=1114
+  _OPEN._serialized_end=1223
+  _CONTROLREQUEST._serialized_start=1225
+  _CONTROLREQUEST._serialized_end=1318
+  _CONTROLRESPONSE._serialized_start=1320
+  _CONTROLRESPONSE._serialized_end=1418
+  _STEPREQUEST._serialized_start=1420
+  _STEPREQUEST._serialized_end=1524
+  _STEPRESPONSE._serialized_start=1526
+  _STEPRESPONSE._serialized_end=1571
+  _SOLVEREQUEST._serialized_start=1573
+  _SOLVEREQUEST._serialized_end=1651
+  _SOLVERESPONSE._serialized_start=1653
+  _SOLVERESPONSE._serialized_end=1699
+  _CONTROLSERVICE._serialized_start=1702
+  _CONTROLSERVICE._serialized_end=2281
 # @@protoc_insertion_point(module_scope)

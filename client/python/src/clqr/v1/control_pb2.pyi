@@ -97,14 +97,18 @@ class Open(_message.Message):
     def __init__(self, session: _Optional[str] = ..., plant: _Optional[_Union[_plant_pb2.Plant, _Mapping]] = ..., controller: _Optional[_Union[Controller, _Mapping]] = ...) -> None: ...
 
 class Session(_message.Message):
-    __slots__ = ["design", "plant", "revision"]
+    __slots__ = ["design", "plant", "revision", "target", "warnings"]
     DESIGN_FIELD_NUMBER: _ClassVar[int]
     PLANT_FIELD_NUMBER: _ClassVar[int]
     REVISION_FIELD_NUMBER: _ClassVar[int]
+    TARGET_FIELD_NUMBER: _ClassVar[int]
+    WARNINGS_FIELD_NUMBER: _ClassVar[int]
     design: _plant_pb2.Design
     plant: _plant_pb2.Plant
     revision: int
-    def __init__(self, plant: _Optional[_Union[_plant_pb2.Plant, _Mapping]] = ..., design: _Optional[_Union[_plant_pb2.Design, _Mapping]] = ..., revision: _Optional[int] = ...) -> None: ...
+    target: _sample_pb2.Target
+    warnings: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, plant: _Optional[_Union[_plant_pb2.Plant, _Mapping]] = ..., design: _Optional[_Union[_plant_pb2.Design, _Mapping]] = ..., revision: _Optional[int] = ..., target: _Optional[_Union[_sample_pb2.Target, _Mapping]] = ..., warnings: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class SessionSummary(_message.Message):
     __slots__ = ["controlled", "description", "inputs", "name", "revision", "states"]

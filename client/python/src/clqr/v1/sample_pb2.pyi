@@ -1,3 +1,4 @@
+from clqr.v1 import options_pb2 as _options_pb2
 from clqr.v1 import plant_pb2 as _plant_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
@@ -24,6 +25,14 @@ STATUS_OPTIMAL: Status
 STATUS_TIME_LIMIT: Status
 STATUS_UNSPECIFIED: Status
 
+class Law(_message.Message):
+    __slots__ = ["held", "k"]
+    HELD_FIELD_NUMBER: _ClassVar[int]
+    K_FIELD_NUMBER: _ClassVar[int]
+    held: _containers.RepeatedCompositeFieldContainer[LimitSide]
+    k: _plant_pb2.Matrix
+    def __init__(self, k: _Optional[_Union[_plant_pb2.Matrix, _Mapping]] = ..., held: _Optional[_Iterable[_Union[LimitSide, _Mapping]]] = ...) -> None: ...
+
 class LimitSide(_message.Message):
     __slots__ = ["index", "kind", "name", "side"]
     INDEX_FIELD_NUMBER: _ClassVar[int]
@@ -37,12 +46,13 @@ class LimitSide(_message.Message):
     def __init__(self, kind: _Optional[_Union[LimitKind, str]] = ..., index: _Optional[int] = ..., name: _Optional[str] = ..., side: _Optional[_Union[Side, str]] = ...) -> None: ...
 
 class Reply(_message.Message):
-    __slots__ = ["cost", "horizon", "input", "inputs", "iterations", "message", "revision", "sequence", "solve_seconds", "states", "status", "target", "unrecoverable", "violations", "warm"]
+    __slots__ = ["cost", "horizon", "input", "inputs", "iterations", "law", "message", "revision", "sequence", "solve_seconds", "states", "status", "target", "unrecoverable", "violations", "warm"]
     COST_FIELD_NUMBER: _ClassVar[int]
     HORIZON_FIELD_NUMBER: _ClassVar[int]
     INPUTS_FIELD_NUMBER: _ClassVar[int]
     INPUT_FIELD_NUMBER: _ClassVar[int]
     ITERATIONS_FIELD_NUMBER: _ClassVar[int]
+    LAW_FIELD_NUMBER: _ClassVar[int]
     MESSAGE_FIELD_NUMBER: _ClassVar[int]
     REVISION_FIELD_NUMBER: _ClassVar[int]
     SEQUENCE_FIELD_NUMBER: _ClassVar[int]
@@ -58,6 +68,7 @@ class Reply(_message.Message):
     input: _containers.RepeatedScalarFieldContainer[float]
     inputs: _plant_pb2.Matrix
     iterations: int
+    law: Law
     message: str
     revision: int
     sequence: int
@@ -68,10 +79,10 @@ class Reply(_message.Message):
     unrecoverable: bool
     violations: _containers.RepeatedCompositeFieldContainer[Violation]
     warm: bool
-    def __init__(self, status: _Optional[_Union[Status, str]] = ..., message: _Optional[str] = ..., input: _Optional[_Iterable[float]] = ..., horizon: _Optional[int] = ..., inputs: _Optional[_Union[_plant_pb2.Matrix, _Mapping]] = ..., states: _Optional[_Union[_plant_pb2.Matrix, _Mapping]] = ..., target: _Optional[_Union[Target, _Mapping]] = ..., violations: _Optional[_Iterable[_Union[Violation, _Mapping]]] = ..., cost: _Optional[float] = ..., iterations: _Optional[int] = ..., warm: bool = ..., revision: _Optional[int] = ..., sequence: _Optional[int] = ..., solve_seconds: _Optional[float] = ..., unrecoverable: bool = ...) -> None: ...
+    def __init__(self, status: _Optional[_Union[Status, str]] = ..., message: _Optional[str] = ..., input: _Optional[_Iterable[float]] = ..., horizon: _Optional[int] = ..., inputs: _Optional[_Union[_plant_pb2.Matrix, _Mapping]] = ..., states: _Optional[_Union[_plant_pb2.Matrix, _Mapping]] = ..., target: _Optional[_Union[Target, _Mapping]] = ..., violations: _Optional[_Iterable[_Union[Violation, _Mapping]]] = ..., cost: _Optional[float] = ..., iterations: _Optional[int] = ..., warm: bool = ..., revision: _Optional[int] = ..., sequence: _Optional[int] = ..., solve_seconds: _Optional[float] = ..., unrecoverable: bool = ..., law: _Optional[_Union[Law, _Mapping]] = ...) -> None: ...
 
 class Sample(_message.Message):
-    __slots__ = ["cold", "disturbance", "method", "plan_steps", "previous_input", "sequence", "setpoint", "state", "time_limit"]
+    __slots__ = ["cold", "disturbance", "method", "plan_steps", "previous_input", "sequence", "setpoint", "state", "time_limit", "with_law"]
     COLD_FIELD_NUMBER: _ClassVar[int]
     DISTURBANCE_FIELD_NUMBER: _ClassVar[int]
     METHOD_FIELD_NUMBER: _ClassVar[int]
@@ -81,6 +92,7 @@ class Sample(_message.Message):
     SETPOINT_FIELD_NUMBER: _ClassVar[int]
     STATE_FIELD_NUMBER: _ClassVar[int]
     TIME_LIMIT_FIELD_NUMBER: _ClassVar[int]
+    WITH_LAW_FIELD_NUMBER: _ClassVar[int]
     cold: bool
     disturbance: _containers.RepeatedScalarFieldContainer[float]
     method: _plant_pb2.Method
@@ -90,7 +102,8 @@ class Sample(_message.Message):
     setpoint: _plant_pb2.Setpoint
     state: _containers.RepeatedScalarFieldContainer[float]
     time_limit: float
-    def __init__(self, state: _Optional[_Iterable[float]] = ..., previous_input: _Optional[_Iterable[float]] = ..., setpoint: _Optional[_Union[_plant_pb2.Setpoint, _Mapping]] = ..., disturbance: _Optional[_Iterable[float]] = ..., sequence: _Optional[int] = ..., method: _Optional[_Union[_plant_pb2.Method, str]] = ..., time_limit: _Optional[float] = ..., cold: bool = ..., plan_steps: _Optional[int] = ...) -> None: ...
+    with_law: bool
+    def __init__(self, state: _Optional[_Iterable[float]] = ..., previous_input: _Optional[_Iterable[float]] = ..., setpoint: _Optional[_Union[_plant_pb2.Setpoint, _Mapping]] = ..., disturbance: _Optional[_Iterable[float]] = ..., sequence: _Optional[int] = ..., method: _Optional[_Union[_plant_pb2.Method, str]] = ..., time_limit: _Optional[float] = ..., cold: bool = ..., plan_steps: _Optional[int] = ..., with_law: bool = ...) -> None: ...
 
 class Target(_message.Message):
     __slots__ = ["input", "limited_by", "output", "reached", "state"]

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "client/src/files/field.h"
+
+namespace clqr::inline files {
+
+// Fills a message from the keys that the proto gives it (options.proto). Throws InputError. An absent part stays
+// absent in the message, so that equal plants give equal messages.
+void read_message(const Field& section, google::protobuf::Message& message);
+
+}  // namespace clqr::inline files

@@ -1,0 +1,113 @@
+#include "design/window.h"
+
+#include <bit>
+#include <cmath>
+#include <utility>
+
+#include "design/balance.h"
+#include "design/dual_hessian.h"
+#include "design/refuse.h"
+#include "design/roots.h"
+
+namespace clqr::core {
+namespace {
+
+// The difference of two costs to go is rounding below this share of the larger.
+constexpr double kCostRounding = 1e-14;
+
+// One pass eliminates y. Later ones remove its rounding, which grows with the ratio of the two costs to go.
+constexpr int kMostPasses = 4;
+
+// The squared norm of Âᵀ, in balanced units, below which a longer window changes no digit of Σ.
+constexpr double kSettled = 1e-20;
+
+}  // namespace
+
+Window::Window(int steps, int rank, std::shared_ptr<const PackedMatrix> root,
+               std::shared_ptr<const PackedMatrix> inverse)
+    : steps_(steps), rank_(rank), root_(std::move(root)), inverse_(std::move(inverse)) {}
+
+double Window::close(const Factorization& f, double* costates, double* signals, Terminal& terminal,
+                     double tolerance) const {
+  const int size = steps_ * f.stride;
+  grow(terminal.residual, f.stride);
+  grow(terminal.change, f.stride);
+  double missing = kInfinity;
+  for (int pass = 0;; ++pass) {
+    f.roll_forward(steps_, costates, signals);
+    if (rank_ == 0) return 0;
+
+    // δy = (I + FΣF')⁻¹ (F x_T − y). The z that it causes has a squared length of at most δy'(F x_T − y).
+    kernels->multiply(root_->panel(), signals + size, terminal.residual.data());
+    for (int k = 0; k < rank_; ++k) terminal.residual[k] -= terminal.y[k];
+    kernels->multiply(inverse_->panel(), terminal.residual.data(), terminal.change.data());
+    double square = 0;
+    for (int k = 0; k < rank_; ++k) square += terminal.change[k] * terminal.residual[k];
+    const double before = std::exchange(missing, std::sqrt(std::abs(square)));
+    if (missing <= tolerance || !(missing < before / 2) || pass == kMostPasses) return missing;
+
+    // p_T changes by F'δy, and the earlier costates with it.
+    for (int k = 0; k < rank_; ++k) terminal.y[k] += terminal.change[k];
+    grow(terminal.costates, static_cast<std::size_t>(size) + f.stride);
+    double* last = terminal.costates.data() + size;
+    kernels->multiply_transposed(root_->panel(), terminal.change.data(), last);
+    kernels->multiply_each(f.backward.columns(0, f.n), steps_, -f.stride, last, last - f.stride, false);
+    Eigen::Map<Vector>(costates, size) += Eigen::Map<const Vector>(terminal.costates.data(), size);
+  }
+}
+
+std::shared_ptr<const DualHessian> Window::hessian(const Factorization& f) const {
+  const std::scoped_lock lock(mutex_);
+  if (!hessian_) hessian_ = std::make_shared<const DualHessian>(f, steps_, this);
+  return hessian_;
+}
+
+std::size_t Window::bytes() const {
+  const std::scoped_lock lock(mutex_);
+  return sizeof(*this) + (hessian_ ? hessian_->bytes() : 0);
+}
+
+// Σ doubles its steps at each pass, in balanced units: Σ_2T = Σ_T + Âᵀ Σ_T (Âᵀ)'.
+Windows::Windows(const Factorization& free, const Matrix& held_cost, Clock::time_point deadline) {
+  const Vector units = free.units.head(free.n);
+  const Matrix F = semidefinite_root(held_cost - free.P, held_cost.diagonal(), kCostRounding);
+  const int rank = static_cast<int>(F.rows());
+  const auto packed = [&](const Matrix& top) {
+    Matrix whole = Matrix::Zero(free.width, top.cols());
+    whole.topRows(rank) = top;
+    auto matrix = std::make_shared<const PackedMatrix>(whole, free.stride);
+    matrix_bytes_ += matrix->bytes();
+    return matrix;
+  };
+  const auto root = rank > 0 ? packed(F) : nullptr;
+
+  const Matrix balanced = F * units.asDiagonal();
+  const Matrix G = units.cwiseInverse().asDiagonal() * free.forward.matrix().topRightCorner(free.n, free.m);
+  Matrix power = in_units(free.forward.matrix().topLeftCorner(free.n, free.n), units);
+  Matrix covariance = G * G.transpose();
+  std::shared_ptr<const PackedMatrix> inverse;
+  bool settled = rank == 0;
+  for (int steps = 1; steps <= kLongest; steps *= 2) {
+    if (!settled) {
+      keep_deadline(deadline);
+      const Matrix half =
+          inverse_root(Matrix::Identity(rank, rank) + balanced * Matrix(covariance * balanced.transpose()));
+      if (!half.allFinite()) refuse("model: holding these inputs costs too much more than moving them");
+      inverse = packed(half * half.transpose());
+      settled = power.squaredNorm() < kSettled;
+      covariance += power * Matrix(covariance * power.transpose());
+      power = power * power;
+    }
+    windows_.push_back(std::make_unique<const Window>(steps, rank, root, inverse));
+  }
+}
+
+const Window& Windows::of(int steps) const { return *windows_[std::countr_zero(static_cast<unsigned>(steps))]; }
+
+std::size_t Windows::bytes() const {
+  std::size_t sum = matrix_bytes_;
+  for (const auto& window : windows_) sum += window->bytes();
+  return sum;
+}
+
+}  // namespace clqr::core
