@@ -1,7 +1,7 @@
 add_subdirectory(src/files)
 
 add_library(clqr_client STATIC
-  src/attempt.cc src/client.cc src/input_limits.cc src/link.cc src/loop.cc)
+  src/attempt.cc src/client.cc src/input_limits.cc src/link.cc src/loop.cc src/sample_check.cc src/tracker.cc)
 add_library(clqr::client ALIAS clqr_client)
 include(../core/safe/safe_input.cmake)
 add_safe_input(clqr_client)

@@ -4,10 +4,14 @@ add_library(clqr_core STATIC
   src/afbs.cc
   src/control/controller.cc
   src/control/drift_filter.cc
-  src/control/estimator.cc
   src/control/fallback.cc
   src/control/holds.cc
+  src/control/loads.cc
   src/control/needed_inputs.cc
+  src/control/observer.cc
+  src/control/optimizer.cc
+  src/control/orders.cc
+  src/control/output_writer.cc
   src/control/plan.cc
   src/control/planner.cc
   src/control/reach.cc
@@ -23,6 +27,8 @@ add_library(clqr_core STATIC
   src/design/discretize.cc
   src/design/dual_hessian.cc
   src/design/factorization.cc
+  src/design/field_checks.cc
+  src/design/filter_design.cc
   src/design/h_infinity.cc
   src/design/held_law.cc
   src/design/hidden_modes.cc
@@ -30,7 +36,9 @@ add_library(clqr_core STATIC
   src/design/input_set.cc
   src/design/lasting_modes.cc
   src/design/linear_algebra.cc
+  src/design/lost_modes.cc
   src/design/lyapunov.cc
+  src/design/noise_model.cc
   src/design/one_way.cc
   src/design/output_balance.cc
   src/design/problem.cc
@@ -41,9 +49,13 @@ add_library(clqr_core STATIC
   src/design/spans.cc
   src/design/steady_states.cc
   src/design/tail.cc
+  src/design/transfer.cc
   src/design/unstable_modes.cc
   src/design/validate.cc
+  src/design/validate_model.cc
+  src/design/variant.cc
   src/design/weights.cc
+  src/design/whole_model.cc
   src/design/wide_matrix.cc
   src/design/window.cc
   src/kernels/kernel_set.cc

@@ -41,6 +41,7 @@ add_library(
   src/sessions/arbiter.cc
   src/sessions/definition.cc
   src/sessions/law_charge.cc
+  src/sessions/memory.cc
   src/sessions/registry.cc
   src/sessions/responder.cc
   src/sessions/session.cc

@@ -1,4 +1,5 @@
 find_package(CLI11 REQUIRED)
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(fmt REQUIRED)
 
 add_subdirectory(files)
@@ -12,12 +13,13 @@ add_executable(clqr
   command.cc completion.cc connection.cc main.cc
   commands/apply.cc commands/check.cc commands/control.cc commands/sessions.cc commands/setup.cc commands/simulate.cc
   commands/solve.cc commands/stream.cc
-  output/design.cc output/message_json.cc output/output.cc output/progress.cc output/reply.cc output/schema.cc
-  output/table.cc
-  plot/figure.cc plot/figures.cc plot/svg.cc
-  simulation/limit_tally.cc simulation/run_csv.cc simulation/simulated_plant.cc simulation/summary.cc)
+  output/design.cc output/message_json.cc output/output.cc output/progress.cc output/reply.cc output/responses.cc
+  output/schema.cc output/table.cc
+  plot/figure.cc plot/figures.cc plot/step_figure.cc plot/svg.cc
+  simulation/limit_tally.cc simulation/run_csv.cc simulation/simulated_plant.cc simulation/summary.cc
+  simulation/true_model.cc)
 target_include_directories(clqr PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
-target_link_libraries(clqr PRIVATE clqr_cli_files clqr::client clqr::server CLI11::CLI11)
+target_link_libraries(clqr PRIVATE clqr_cli_files clqr::client clqr::server CLI11::CLI11 Eigen3::Eigen)
 # The command line is parsed once, and CLI11 compiles several times faster unoptimised.
 set_source_files_properties(command.cc PROPERTIES COMPILE_OPTIONS -O0 COMPILE_DEFINITIONS CLQR_VERSION="${PROJECT_VERSION}")
 

@@ -15,7 +15,7 @@ safe::InputLimits input_limits_of(const v1::Plant& plant) {
   const auto is_zero = [](const v1::Matrix& matrix, std::size_t row) {
     return matrix.values().empty() || std::ranges::count(row_of(matrix, row), 0) == matrix.columns();
   };
-  safe::InputLimits limits{or_zeros(plant.operating_point().input(), plant.model().b().columns())};
+  safe::InputLimits limits{or_zeros(plant.operating_point().input(), Sizes(plant).inputs.count)};
   for (std::size_t j = 0; j < limits.operating_input.size(); ++j) {
     limits.input.push_back(range(plant.limits().input(), j));
     limits.rate.push_back(range(plant.limits().input_rate(), j));
@@ -29,6 +29,21 @@ safe::InputLimits input_limits_of(const v1::Plant& plant) {
     }
   }
   return limits;
+}
+
+safe::Range tightened(const v1::Bounds& plants, const v1::SampleBounds& samples, std::size_t entry) {
+  auto [min, max] = range_of(plants, entry);
+  if (!samples.min().empty()) min = std::max(min, samples.min(samples.min_size() == 1 ? 0 : entry));
+  if (!samples.max().empty()) max = std::min(max, samples.max(samples.max_size() == 1 ? 0 : entry));
+  return {min, max};
+}
+
+void follow_orders(const v1::Limits& plants, const v1::Sample& sample, std::size_t inputs, safe::SafeInput& safe) {
+  for (std::size_t j = 0; j < inputs; ++j) {
+    safe::Range range = tightened(plants.input(), sample.limits().input(), j);
+    if (!sample.manual().empty() && sample.manual(j)) range = {sample.previous_input(j), sample.previous_input(j)};
+    safe.set_ranges(j, range, tightened(plants.input_rate(), sample.limits().input_rate(), j));
+  }
 }
 
 }  // namespace clqr::client

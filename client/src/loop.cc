@@ -5,16 +5,13 @@
 #include <limits>
 #include <utility>
 
-#include "client/src/files/plant_view.h"
 #include "input_limits.h"
 #include "link.h"
+#include "sample_check.h"
+#include "tracker.h"
 
 namespace clqr::client {
 namespace {
-
-using Numbers = google::protobuf::RepeatedField<double>;
-
-[[noreturn]] void refuse(const std::string& message) { throw Error(grpc::INVALID_ARGUMENT, message); }
 
 LoopOptions checked(const LoopOptions& options) {
   const double seconds = options.deadline.count();
@@ -23,15 +20,6 @@ LoopOptions checked(const LoopOptions& options) {
   }
   if (options.max_misses < 1) refuse("max_misses must be at least 1");
   return options;
-}
-
-void check_vector(const std::string& field, const Numbers& values, int size) {
-  if (values.size() != size) {
-    refuse(field + " has " + std::to_string(values.size()) + " numbers, but the plant needs " + std::to_string(size));
-  }
-  for (int i = 0; i < size; ++i) {
-    if (!std::isfinite(values[i])) refuse(field + "[" + std::to_string(i) + "] is not finite");
-  }
 }
 
 using Vector = std::vector<double>;
@@ -64,7 +52,7 @@ class Loop::State {
     complete(sample);
     std::optional<v1::Reply> reply = link_.exchange(sample, deadline);
     if (follow_session() && !reply) check(sample);  // The plant may have changed its shape.
-    Decision decision = reply ? accept(*std::move(reply)) : fall_back(sample);
+    Decision decision = reply ? accept(sample, *std::move(reply)) : fall_back(sample);
     last_input_ = decision.input;
     return decision;
   }
@@ -75,15 +63,7 @@ class Loop::State {
   int states() const { return session_->design().model().b().rows(); }
   int inputs() const { return session_->design().model().b().columns(); }
 
-  // Checks what falling back relies on. The server checks the rest.
-  void check(const v1::Sample& sample) const {
-    check_vector("state", sample.state(), states());
-    if (!sample.previous_input().empty()) {
-      check_vector("previous_input", sample.previous_input(), inputs());
-    } else if (session_->design().remembers_input()) {
-      refuse("previous_input is needed with the first sample, as the plant has rate limits or a move weight");
-    }
-  }
+  void check(const v1::Sample& sample) const { check_sample(sample, *session_); }
 
   void complete(v1::Sample& sample) {
     if (sample.has_sequence()) refuse("sequence must be absent, as the loop numbers the samples");
@@ -92,6 +72,7 @@ class Loop::State {
     }
     check(sample);
     sample.set_sequence(++sequence_);
+    if (auto prediction = tracker_.predict(sample)) *sample.mutable_prediction() = *std::move(prediction);
     if (!sample.has_time_limit()) {
       const v1::SolverOptions& solver = session_->plant().solver();
       sample.set_time_limit(std::min(options_.deadline.count() / 2, solver.has_time_limit() ? solver.time_limit() : 1));
@@ -103,13 +84,16 @@ class Loop::State {
     if (session_ == link_.session()) return false;
     session_ = link_.session();
     safe_.emplace(input_limits_of(session_->plant()));
+    tracker_.follow(session_);
     return true;
   }
 
-  Decision accept(v1::Reply reply) {
+  Decision accept(const v1::Sample& sample, v1::Reply reply) {
     if (reply.status() == v1::STATUS_INVALID_SAMPLE) refuse(reply.message());
     misses_ = 0;
+    tracker_.adopt(sample, reply);
     plan_ = reply.inputs();
+    if (has_estimator(session_->plant())) planned_states_ = reply.states();
     target_ = reply.target();
     gain_ = reply.law().k();
     return {.input = {reply.input().begin(), reply.input().end()}, .source = Source::kReply, .reply = std::move(reply)};
@@ -124,7 +108,9 @@ class Loop::State {
       gain_.Clear();
     }
     const bool planned = std::cmp_less(misses_, plan_.rows());
-    Vector input = planned ? Vector(row_of(plan_, misses_).begin(), row_of(plan_, misses_).end()) : follow_law(sample);
+    const Vector state = tracker_.correct(sample);
+    Vector input = planned ? follow_plan(sample, state) : follow_law(sample, state);
+    follow_orders(session_->plant().limits(), sample, inputs(), *safe_);
     safe_->make_safe(input.data(), sample.previous_input().empty() ? nullptr : sample.previous_input().data());
     return {.input = std::move(input),
             .source = planned ? Source::kPlan : Source::kLqLaw,
@@ -149,31 +135,43 @@ class Loop::State {
     return operating_point;
   }
 
-  // u = us + K e. A reply's K may be of another revision than the design, so its own width says whether e includes the
+  // input + K e. A reply's K may be of another revision than the design, so its own width says whether e includes the
   // previous input.
-  Vector follow_law(const v1::Sample& sample) const {
-    const v1::Target target = target_in_force();
+  Vector with_feedback(std::span<const double> input, Vector error, const Vector& input_error) const {
     const v1::Matrix& gain = gain_.values().empty() ? session_->design().k() : gain_;
-    Vector error(states() + inputs());
-    for (int i = 0; i < states(); ++i) error[i] = sample.state(i) - target.state(i);
-    for (int i = 0; i < sample.previous_input_size(); ++i) {
-      error[states() + i] = sample.previous_input(i) - target.input(i);
-    }
+    error.insert(error.end(), input_error.begin(), input_error.end());
     error.resize(gain.columns());
-    Vector input(inputs());
-    for (int i = 0; i < inputs(); ++i) input[i] = target.input(i) + safe::dot(row_of(gain, i), error);
-    return input;
+    Vector result(input.begin(), input.end());
+    for (int i = 0; i < inputs(); ++i) result[i] += safe::dot(row_of(gain, i), error);
+    return result;
+  }
+
+  Vector follow_law(const v1::Sample& sample, const Vector& state) const {
+    const v1::Target target = target_in_force();
+    return with_feedback(span_of(target.input()), difference(state, span_of(target.state())),
+                         difference(span_of(sample.previous_input()), span_of(target.input())));
+  }
+
+  // A plan that starts from an estimate is never quite right, and an unstable plant would run away from it.
+  Vector follow_plan(const v1::Sample& sample, const Vector& state) const {
+    const std::span<const double> input = row_of(plan_, misses_);
+    const bool has_states = planned_states_.rows() > plan_.rows() && planned_states_.columns() == state.size();
+    if (!has_estimator(session_->plant()) || !has_states) return {input.begin(), input.end()};
+    return with_feedback(input, difference(state, row_of(planned_states_, misses_)),
+                         difference(span_of(sample.previous_input()), row_of(plan_, misses_ - 1)));
   }
 
   LoopOptions options_;
   Link link_;
   std::shared_ptr<const v1::Session> session_;
   std::optional<safe::SafeInput> safe_;  // For session_.
+  Tracker tracker_;
 
   std::uint64_t sequence_ = 0;
   int misses_ = 0;
   Vector last_input_;
   v1::Matrix plan_;  // The last reply's, as are the target and the gain.
+  v1::Matrix planned_states_;
   v1::Target target_;
   v1::Matrix gain_;  // Empty if it is the design's.
 };

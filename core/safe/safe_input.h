@@ -39,6 +39,12 @@ class SafeInput {
   // Brings a far input in without clipping it first, so that it stays as far out in its direction as the limits allow.
   void pull_in(double* input, const double* previous);
 
+  // Puts a sample's ranges in place of the plant's. Moves are measured as before.
+  void set_ranges(std::size_t input, Range range, Range rate) {
+    limits_.input[input] = range;
+    limits_.rate[input] = rate;
+  }
+
   double unit(std::size_t input) const { return units_[input]; }
 
  private:

@@ -73,7 +73,7 @@ Afbs::Afbs(std::shared_ptr<const Design> design, const AfbsOptions& options)
   const Problem& problem = parts_->design->problem();
   for (const double margin : {0.0, problem.plant.target.margin > 0 ? 0 : kTargetMargin}) {
     TargetSelector selector(problem, margin);
-    selector.update(problem.plant.setpoint, Vector::Zero(problem.n));
+    selector.update(problem.plant.setpoint, Vector::Zero(problem.n), problem.output_offset);
     require(!selector.failed() && !selector.unmet(), "no steady state lies inside the plant's hard limits");
     parts_->target_limits.set_target(selector);
     parts_->target_limits.set_state(parts_->x0.data());

@@ -2,7 +2,7 @@
 #
 #   plant      the lines of a plant file, after `base` unless they have a model of their own
 #   answered   a sample that gets a reply before the server goes
-#   steps      the samples after that, each with the input that it must get. `source` is LQ_LAW unless it is given, and
+#   steps      the samples after that, by their keys, each with the input that it must get. `source` is LQ_LAW unless it is given, and
 #              control is lost from the third on
 #
 # The LQ law of `base` is u = -x / 2.
@@ -97,3 +97,48 @@ cases:
     answered: {state: [1, 1], setpoint: [1, 1]}
     steps:
       - {state: [4, 0], input: [-1.5, 0.5]}
+
+  - name: an input in manual stays, whatever its limits, and a sample's limits hold
+    plant: |
+      limits:
+        input: {min: -1, max: 1}
+        input_rate: {min: -2, max: 2}
+    steps:
+      - {state: [1, 1], previous_input: [7, 0], manual: [true, false], input: [7, -0.5]}
+      - {state: [1, 1], previous_input: [0, 0], limits: {input: {min: [-0.2, null]}}, input: [-0.2, -0.5]}
+      - {state: [1, 1], previous_input: [0.1, 0.3], limits: {input_rate: {min: 0}}, input: [0.1, 0.3]}
+      - {state: [1, 1], previous_input: [0, 0], input: [-0.5, -0.5]}
+
+  - name: the filter starts from the first output, halves each error, and passes over missing and wild values
+    plant: |
+      model: {time: discrete, A: 1, B: 1}
+      cost: {Q: 1, R: 2}
+      operating_point: {output: 10}
+      estimator: {state_noise: 1, output_noise: 1.4142135623730951}
+    steps:
+      - {output: [14], previous_input: [0], input: [-2]}
+      - {output: [14], input: [-1.5]}
+      - {output: [null], input: [-0.75]}
+      - {output: [1.0e+9], input: [-0.375]}
+      - {output: [10.625], input: [-0.25]}
+
+  - name: a first output that is wild is forgotten after three good ones
+    plant: |
+      model: {time: discrete, A: 1, B: 1}
+      cost: {Q: 1, R: 2}
+      limits: {input: {min: -1, max: 1}}
+      estimator: {state_noise: 1, output_noise: 1.4142135623730951}
+    steps:
+      - {output: [1.0e+9], previous_input: [0], input: [-1]}
+      - {output: [1], previous_input: [0], input: [-1]}
+      - {output: [1], previous_input: [0], input: [-1]}
+      - {output: [1], previous_input: [0], input: [-0.5]}
+
+  - name: inputs that are still on their way count towards a measured state
+    plant: |
+      model: {time: discrete, A: 1, B: 1, input_delay: 2}
+      cost: {Q: 1, R: 2}
+    steps:
+      - {state: [4], previous_input: [1], input: [-3]}
+      - {state: [5], input: [-1.5]}
+      - {state: [6], input: [-0.75]}

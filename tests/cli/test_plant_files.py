@@ -150,13 +150,13 @@ def test_schema_and_command_refuse_alike(change, schema):
 
 def test_starter_works_as_it_is_and_with_every_option(schema):
     clqr("init")
-    run = as_json("simulate", "plant.yaml", "--setpoint", 1)
-    assert run["outputs"][0]["last"] == pytest.approx(1)
+    run = as_json("simulate", "plant.yaml", "--setpoint", 65)
+    assert run["outputs"][0]["last"] == pytest.approx(65)
 
     starter = Path("plant.yaml").read_text()
     full, options = re.subn(r"(?m)^( *)# (\w+: )", r"\1\2", starter)
-    assert options > 10
-    assert as_json("check", "-", stdin=full)["name"] == "cart"
+    assert options == 8
+    assert as_json("check", "-", stdin=full)["name"] == "exchanger"
     schema.validate(yaml.safe_load(starter))
     schema.validate(yaml.safe_load(full))
 

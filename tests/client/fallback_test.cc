@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "client/src/files/field.h"
+#include "client/src/files/message_reader.h"
 #include "client/src/files/text.h"
 #include "clqr/client/loop.h"
 #include "clqr/client/plant_file.h"
@@ -24,6 +24,9 @@ MATCHER(IsWithinRounding, "") {
 v1::Sample sample_in(const Field& field) {
   v1::Sample sample = sample_of(field["state"].list({}), field["previous_input"].list({}));
   for (const double value : field["setpoint"].list({})) sample.mutable_setpoint()->add_values(value);
+  for (const double value : field["output"].measurements({})) sample.add_output(value);
+  for (const bool flag : field["manual"].flags({})) sample.add_manual(flag);
+  if (field["limits"]) read_message(field["limits"], *sample.mutable_limits());
   return sample;
 }
 

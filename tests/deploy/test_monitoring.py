@@ -25,6 +25,10 @@ def server():
             client.create_session(clqr.Plant.load(TOY).replace(name=name))
             with client.session(name, deadline=60) as session:
                 session.step(state)
+        client.create_session(clqr.Plant.load(ROOT / "examples/column.yaml"))
+        with client.session("column", deadline=60) as session:
+            for top in (96, 96.1):
+                session.step(output=[top, 0.5], previous_input=[1.95, 1.71])
         with pytest.raises(clqr.Error):
             client.get_session("absent")
         yield replica

@@ -257,3 +257,43 @@ forms:
   mat cut short: {replace: {*A : cut-short.mat}, refused: [3, model.A, cut-short.mat]}
   mat version 4 cut short: {replace: {*A : cut-short-4.mat}, refused: [3, model.A, cut-short-4.mat]}
   mat that is none: {replace: {*A : text.mat}, files: {text.mat: "# Created by Octave\n1 2"}, refused: [3, model.A, not a MATLAB file]}
+
+  estimator on: {replace: {"limits:": "estimator: on\nlimits:"}, gives: {estimator: "on"}}
+  estimator off: {replace: {"limits:": "estimator: off\nlimits:"}}
+  estimator with one noise for all: {replace: {"limits:": "estimator: {output_noise: 0.5}\nlimits:"}, gives: {estimator: {output_noise: [0.5, 0.5]}}}
+  dead time and a feedthrough of the disturbance:
+    replace: {"time: discrete": "time: discrete\n  time_unit: hours\n  input_delay: 2\n  Dd: [1, 0]"}
+    gives: {model.time_unit: hours, model.input_delay: [2], model.Dd: [[1], [0]]}
+  transfer matrix:
+    text: |
+      model:
+        time: continuous
+        sample_time: 1
+        transfer:
+          - [{gain: 2, lag: 5, delay: 1.5}, null]
+          - [{num: 1, den: [4, 1]}, {gain: 1, lead: -1, lag: [2, 3], integrating: true}]
+        disturbance_transfer: [[{gain: 1}], null]
+      names: {disturbance: feed}
+      operating_point: {output: 3, disturbance: 1}
+      cost: {output: 1, move: 2}
+    gives:
+      model:
+        time: continuous
+        sample_time: 1
+        transfer:
+          - [{gain: 2, lag: [5], delay: 1.5}, null]
+          - [{num: [1], den: [4, 1]}, {gain: 1, lead: [-1], lag: [2, 3], integrating: true}]
+        disturbance_transfer: [[{gain: 1}], [null]]
+      names: {disturbance: [feed]}
+      operating_point: {output: [3, 3], disturbance: [1]}
+      cost: {output: 1, move: 2}
+      limits: null
+  transfer of one entry:
+    text: "model: {time: discrete, transfer: {gain: 2}}\ncost: {output: 1, move: 2}"
+    gives: {model: {time: discrete, transfer: [[{gain: 2}]]}, cost: {output: 1, move: 2}, limits: null}
+  transfer that is ragged:
+    text: "model:\n  time: discrete\n  transfer:\n    - [{gain: 1}, {gain: 2}]\n    - [{gain: 1}]"
+    refused: [5, "model.transfer[1] has 1 entry", "null where"]
+  transfer without rows: {text: "model: {time: discrete, transfer: [{gain: 1}, {gain: 2}]}", refused: [1, "model.transfer[0] needs brackets"]}
+  transfer with a misspelt key: {text: "model: {time: discrete, transfer: {gain: 1, dealy: 2}}", refused: [1, "model.transfer[0][0].dealy", did you mean delay]}
+  transfer with a weight on states: {text: "model: {time: discrete, transfer: {gain: 1}}\ncost: {Q: 1}", refused: [2, cost.Q, state-space model]}

@@ -23,7 +23,9 @@ Draw::Draw(std::span<const std::uint8_t> bytes)
       states_(1 + byte() % 5),
       inputs_(1 + byte() % 3),
       outputs_(one_in(2) ? 1 + byte() % 3 : states_),
-      disturbances_(one_in(4) ? 1 + byte() % 2 : 0) {}
+      disturbances_(one_in(4) ? 1 + byte() % 2 : 0),
+      is_transfer_(one_in(4)),
+      estimates_(is_transfer_ || one_in(4)) {}
 
 std::uint8_t Draw::byte() {
   if (bytes_.empty()) return 0;
@@ -53,6 +55,12 @@ double Draw::positive() {
 Draw::Numbers Draw::numbers(int count) {
   Numbers values;
   for (int i = size(count); i > 0; --i) values.Add(number());
+  return values;
+}
+
+Draw::Numbers Draw::amounts(int count) {
+  Numbers values;
+  for (int i = size(count); i > 0; --i) values.Add(one_in(3) ? 0 : positive());
   return values;
 }
 
@@ -98,10 +106,55 @@ v1::Setpoint Draw::setpoint() {
   return setpoint;
 }
 
+v1::SampleBounds Draw::sample_bounds(int count) {
+  v1::SampleBounds bounds;
+  for (const double amount : amounts(one_in(2) ? 1 : count)) bounds.add_min(one_in(4) ? -Double::infinity() : -amount);
+  for (const double amount : amounts(one_in(2) ? 1 : count)) bounds.add_max(one_in(4) ? Double::infinity() : amount);
+  return bounds;
+}
+
+v1::Transfer Draw::transfer(bool continuous) {
+  v1::Transfer entry;
+  if (one_in(6)) return entry;
+  if (continuous && !one_in(4)) {
+    entry.set_gain(number());
+    for (int i = byte() % 3; i > 0; --i) entry.add_lag(one_in(8) ? -1 : positive());
+    if (one_in(6)) entry.add_lead(number());
+    entry.set_integrating(one_in(5));
+  } else {
+    const int order = byte() % 3;
+    *entry.mutable_num() = numbers(1 + byte() % (order + 1));
+    *entry.mutable_den() = numbers(order + 1);
+  }
+  if (one_in(2)) entry.set_delay(continuous ? positive() / 4 : byte() % 3);
+  return entry;
+}
+
+v1::EstimatorOptions Draw::estimator() {
+  v1::EstimatorOptions options;
+  for (int i = one_in(2) ? size(outputs_) : 0; i > 0; --i) options.add_output_noise(positive());
+  if (one_in(4)) *options.mutable_output_drift() = amounts(outputs_);
+  if (one_in(4)) *options.mutable_input_drift() = amounts(inputs_);
+  if (!is_transfer_ && one_in(4)) *options.mutable_state_noise() = amounts(states_);
+  return options;
+}
+
 v1::Model Draw::model() {
   v1::Model model;
-  model.set_time(one_in(4) ? v1::TIME_BASE_CONTINUOUS : v1::TIME_BASE_DISCRETE);
-  if (model.time() == v1::TIME_BASE_CONTINUOUS) model.set_sample_time(positive() / 4);
+  const bool continuous = one_in(4) != is_transfer_;
+  model.set_time(continuous ? v1::TIME_BASE_CONTINUOUS : v1::TIME_BASE_DISCRETE);
+  if (continuous) model.set_sample_time(positive() / 4);
+  if (one_in(8)) model.set_time_unit(static_cast<v1::TimeUnit>(size(v1::TIME_UNIT_MINUTES)));
+  for (int i = is_transfer_ ? size(outputs_) : 0; i > 0; --i) {
+    v1::TransferRow& row = *model.add_transfer();
+    for (int j = size(inputs_); j > 0; --j) *row.add_entries() = transfer(continuous);
+    v1::TransferRow& other = *model.add_disturbance_transfer();
+    for (int j = size(disturbances_); j > 0; --j) *other.add_entries() = transfer(continuous);
+  }
+  if (is_transfer_) return model;
+  for (int j = one_in(4) ? size(inputs_) : 0; j > 0; --j)
+    model.add_input_delay(continuous ? positive() / 4 : byte() % 3);
+  if (disturbances_ > 0 && one_in(2)) *model.mutable_dd() = matrix(outputs_, disturbances_);
   *model.mutable_a() = matrix(states_, states_);
   // Large matrices of such entries are violently unstable, so most are shrunk.
   if (!one_in(4)) {
@@ -115,9 +168,9 @@ v1::Model Draw::model() {
 
 v1::Cost Draw::cost() {
   v1::Cost cost;
-  if (!one_in(8)) *cost.mutable_q() = weight(states_);
+  if (!is_transfer_ && !one_in(8)) *cost.mutable_q() = weight(states_);
   if (!one_in(16)) *cost.mutable_r() = weight(inputs_);
-  if (one_in(4)) *cost.mutable_output() = weight(outputs_);
+  if (is_transfer_ || one_in(4)) *cost.mutable_output() = weight(outputs_);
   if (one_in(4)) *cost.mutable_move() = weight(inputs_);
   if (one_in(16)) *cost.mutable_cross() = matrix(states_, inputs_);
   return cost;
@@ -137,12 +190,12 @@ void Draw::change_limits(v1::Plant& plant) {
   if (!one_in(8)) *limits.mutable_input() = bounds(inputs_, false);
   if (v1::Bounds& input = *limits.mutable_input(); !input.min().empty() && one_in(8)) input.set_min(0, input.max(0));
   if (one_in(3)) *limits.mutable_input_rate() = bounds(inputs_, false);
-  if (one_in(2)) *limits.mutable_state() = bounds(states_, true);
+  if (!is_transfer_ && one_in(2)) *limits.mutable_state() = bounds(states_, true);
   if (one_in(4)) *limits.mutable_output() = bounds(outputs_, true);
   while (limits.linear_size() < 3 && one_in(3)) {
     v1::LinearLimit& linear = *limits.add_linear();
     const int rows = 1 + byte() % 3;
-    if (one_in(2)) *linear.mutable_state() = matrix(rows, states_);
+    if (!is_transfer_ && one_in(2)) *linear.mutable_state() = matrix(rows, states_);
     if (!linear.has_state() || one_in(2)) *linear.mutable_input() = matrix(rows, inputs_);
     *linear.mutable_bounds() = bounds(rows, true);
   }
@@ -153,17 +206,28 @@ v1::Plant Draw::plant() {
   *plant.mutable_model() = model();
   *plant.mutable_cost() = cost();
   change_limits(plant);
-  if (one_in(4)) *plant.mutable_operating_point()->mutable_state() = numbers(states_);
+  if (!is_transfer_ && one_in(4)) *plant.mutable_operating_point()->mutable_state() = numbers(states_);
   if (one_in(4)) *plant.mutable_operating_point()->mutable_input() = numbers(inputs_);
   if (one_in(4)) *plant.mutable_setpoint() = setpoint();
   if (one_in(4)) *plant.mutable_target() = target();
-  if (one_in(4)) plant.set_offset_free(positive() / 2);
+  if (one_in(8)) *plant.mutable_operating_point()->mutable_output() = numbers(outputs_);
+  if (one_in(8)) *plant.mutable_operating_point()->mutable_disturbance() = numbers(disturbances_);
+  if (estimates_) *plant.mutable_estimator() = estimator();
+  if (one_in(estimates_ ? 256 : 4)) plant.set_offset_free(positive() / 2);
   return plant;
 }
 
 v1::Sample Draw::sample() {
   v1::Sample sample;
-  *sample.mutable_state() = numbers(states_);
+  if (!estimates_ || one_in(16)) *sample.mutable_state() = numbers(states_);
+  if (estimates_) *sample.mutable_output() = numbers(outputs_);
+  for (double& output : *sample.mutable_output()) output = one_in(4) ? Double::quiet_NaN() : output;
+  for (int j = one_in(4) ? size(inputs_) : 0; j > 0; --j) sample.add_manual(one_in(2));
+  if (one_in(8)) *sample.mutable_limits()->mutable_input() = sample_bounds(inputs_);
+  if (one_in(8)) *sample.mutable_limits()->mutable_input_rate() = sample_bounds(inputs_);
+  if (one_in(32)) *sample.mutable_limits()->mutable_state() = sample_bounds(states_);
+  if (one_in(32)) *sample.mutable_limits()->mutable_output() = sample_bounds(outputs_);
+  if (one_in(8)) sample.set_sequence(byte());
   if (!one_in(3)) *sample.mutable_previous_input() = numbers(inputs_);
   if (one_in(4)) *sample.mutable_setpoint() = setpoint();
   if (one_in(2)) *sample.mutable_disturbance() = numbers(disturbances_);

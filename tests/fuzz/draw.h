@@ -31,16 +31,21 @@ class Draw {
   double number();
   double positive();
   Numbers numbers(int count);
+  Numbers amounts(int count);
   v1::Matrix matrix(int rows, int columns);
   v1::Matrix weight(int rows);
   v1::Bounds bounds(int count, bool may_be_soft);
   v1::Setpoint setpoint();
+  v1::SampleBounds sample_bounds(int count);
+  v1::Transfer transfer(bool continuous);
   v1::Model model();
+  v1::EstimatorOptions estimator();
   v1::Cost cost();
   v1::TargetOptions target();
 
   std::span<const std::uint8_t> bytes_;
   int states_, inputs_, outputs_, disturbances_;
+  bool is_transfer_, estimates_;
 };
 
 }  // namespace clqr::fuzz

@@ -17,6 +17,7 @@ using core::Status;
 using core::Vector;
 
 constexpr std::size_t kMaxDimension = 6;
+constexpr std::size_t kMaxStates = 30;
 constexpr int kMaxSamples = 6;
 constexpr core::Budget kBudget{.max_horizon = 120, .max_iterations = 120};
 constexpr double kNoLimit = 1e20;
@@ -50,10 +51,11 @@ class Session {
     plants_.push_back(message);
     try {
       core::Plant plant = server::to_core(message, kMaxDimension);
+      server::count_states(plant.model, kMaxStates);
       auto design = core::Design::create(plant);
       require(design->K().allFinite() && design->P().allFinite(), "the design is not finite");
       controller_ ? controller_->redesign(design) : void(controller_.emplace(design, kBudget));
-      limits_ = std::move(plant.limits);
+      plants_limits_ = std::move(plant.limits);
     } catch (const std::exception& error) {
       const bool refusal =
           dynamic_cast<const core::PlantError*>(&error) || dynamic_cast<const server::Refusal*>(&error);
@@ -67,7 +69,8 @@ class Session {
     core::Setpoint setpoint;
     core::Sample sample;
     try {
-      sample = server::to_core(message, setpoint);
+      sample = server::to_core(message, 0, setpoint);
+      sample.missed = message.sequence();
     } catch (const server::Refusal&) {
       return;
     }
@@ -78,6 +81,7 @@ class Session {
     server::encode_reply(reply, message, 1, bytes);
     require(reply_.ParseFromString(bytes), "the reply cannot be parsed");
     if (!sample.previous_input.empty()) previous_ = as_vector(sample.previous_input);
+    follow_orders(sample);
     check_plan(reply);
     previous_ = as_vector(reply.input);
   }
@@ -94,6 +98,33 @@ class Session {
     return Eigen::Map<const Vector>(values.data(), std::ssize(values));
   }
 
+  static void tighten(core::Bounds& bounds, const core::SampleBounds& tighter) {
+    const auto at = [](std::span<const double> values, Index i) { return values[values.size() == 1 ? 0 : i]; };
+    for (Index i = 0; i < bounds.min.size(); ++i) {
+      if (!tighter.min.empty()) bounds.min(i) = std::max(bounds.min(i), at(tighter.min, i));
+      if (!tighter.max.empty()) bounds.max(i) = std::min(bounds.max(i), at(tighter.max, i));
+    }
+  }
+
+  // Orders may leave no input that keeps the rows.
+  void follow_orders(const core::Sample& sample) {
+    limits_ = plants_limits_;
+    tighten(limits_.state, sample.limits.state);
+    tighten(limits_.input, sample.limits.input);
+    tighten(limits_.input_rate, sample.limits.input_rate);
+    core::Bounds& box = limits_.input;
+    if (box.min.size() == 0)
+      box = {Vector::Constant(reply_.input_size(), -kNoLimit), Vector::Constant(reply_.input_size(), kNoLimit)};
+    for (Index j = 0; j < std::ssize(sample.manual); ++j) {
+      if (!sample.manual[j]) continue;
+      require(reply_.input(static_cast<int>(j)) == previous_(j), "an input in manual has moved");
+      box.min(j) = box.max(j) = previous_(j);
+    }
+    const bool narrowed =
+        !sample.manual.empty() || !sample.limits.input.min.empty() || !sample.limits.input.max.empty();
+    if (narrowed && reply_.status() != v1::STATUS_OPTIMAL) limits_.linear.clear();
+  }
+
   void check_plan(const core::Reply& reply) const {
     const std::size_t inputs = controller_->design()->model().B.cols();
     const std::size_t steps = std::max(reply.horizon, 1);
@@ -107,6 +138,7 @@ class Session {
     }
     if (reply.status != Status::kOptimal) return;
     require(std::isfinite(reply.cost) && as_vector(reply.states).allFinite(), "an optimal plan is not finite");
+    require(!as_vector(reply.outputs).hasNaN(), "an optimal plan has outputs that are not numbers");
     const core::Matrix& K = reply.law.K != nullptr ? *reply.law.K : controller_->design()->K();
     require(K.allFinite() && K.size() == controller_->design()->K().size(), "the law does not fit the design");
     check_states(reply);
@@ -142,7 +174,7 @@ class Session {
   }
 
   std::optional<core::Controller> controller_;
-  core::Limits limits_;
+  core::Limits plants_limits_, limits_;
   Vector previous_;
   std::vector<v1::Plant> plants_;
   std::vector<v1::Sample> samples_;

@@ -18,6 +18,12 @@ def test_the_nonlinear_tank_ends_on_its_setpoint(root, run, tmp_path):
     assert (tmp_path / "run.png").stat().st_size > 10_000
 
 
+def test_the_heated_tank_ends_on_its_setpoint_by_its_outputs_alone(root, run, tmp_path):
+    printed = run(sys.executable, root / "examples/python/heated_tank.py", tmp_path / "run.png")
+    assert [float(value) for value in re.findall(r"[\d.]+", printed)] == pytest.approx([1.4, 48], rel=2e-3)
+    assert (tmp_path / "run.png").stat().st_size > 10_000
+
+
 def test_the_design_matches_dlqr_until_a_limit_binds(root, run, tmp_path):
     printed = run(sys.executable, root / "examples/python/lqr_design.py", tmp_path / "plan.png")
     rows = [[float(cell) for cell in line.split()] for line in printed.splitlines()[1:]]

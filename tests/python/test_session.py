@@ -205,7 +205,7 @@ def test_without_a_server_it_gives_the_inputs_of_the_shared_cases(server, client
             step_until(session, **case["answered"])
         server.kill()
         for miss, step in enumerate(case["steps"], 1):
-            decision = session.step(step["state"], previous_input=step.get("previous_input"))
+            decision = session.step(**{key: value for key, value in step.items() if key not in ("input", "source")})
             assert_allclose(decision.input, step["input"], rtol=0, atol=1e-12)
             assert decision.source == step.get("source", "LQ_LAW")
             assert (decision.misses, decision.control_lost) == (miss, miss >= 3)

@@ -80,6 +80,32 @@ TEST(Allocation, NoneWithAMovingTargetRateLimitsAndSoftLimits) {
   EXPECT_EQ(allocations_once_grown(plant, all, Method::kAuto), 0);
 }
 
+TEST(Allocation, NoneWithAnEstimatorMissingValuesAnInputInManualAndLimits) {
+  Plant plant = cases::read_cases("basic/quadruple-tank").plant;
+  plant.model.input_delay = Vector::Constant(2, 2 * plant.model.sample_time.value_or(1));
+  plant.estimator = EstimatorOptions{.input_drift = Vector::Constant(2, 0.01)};
+  Controller controller(Design::create(plant));
+  const OperatingPoint& point = controller.design()->operating_point();
+  const Vector tighter = point.input.array() + 0.01;
+  const bool manual[] = {true, false};
+  Vector output = point.output;
+  const auto pass = [&] {
+    const long before = allocations;
+    for (int step = 0; step < 40; ++step) {
+      output(0) = step % 4 == 0 ? point.output(0) - 0.01 * step : NAN;
+      controller.step({.previous_input = cases::span(point.input),
+                       .time_limit = 200,
+                       .output = cases::span(output),
+                       .manual = manual,
+                       .limits = {.input = {.max = cases::span(tighter)}}});
+    }
+    return allocations - before;
+  };
+  EXPECT_GT(pass(), 0);
+  for (int more = 0; more < 5; ++more) pass();
+  EXPECT_EQ(pass(), 0);
+}
+
 TEST(Allocation, NoneWithInputsHeld) {
   const cases::Cases all = cases::read_cases("basic/quadruple-tank");
   Plant plant = all.plant;

@@ -20,6 +20,7 @@ void ControlFlags::add_to(Command& command) {
 
 void check_size(std::string_view flag, std::size_t count, const Size& size) {
   if (count == 0 || count == size.count) return;
+  if (!size.fault.empty()) throw InputError(fmt::format("{} {}", flag, size.fault));
   throw InputError(
       fmt::format("{} has {}, but the plant has {}", flag, counted(count, "entry"), counted(size.count, size.noun)));
 }

@@ -10,6 +10,7 @@
 #include "client/cli/simulation/run_csv.h"
 #include "client/cli/simulation/simulated_plant.h"
 #include "client/cli/simulation/summary.h"
+#include "client/cli/simulation/true_model.h"
 #include "client/src/files/text.h"
 
 namespace clqr::cli {
@@ -47,47 +48,27 @@ Scenario scenario_of(const Flags& flags, const v1::Plant& plant) {
   return scenario;
 }
 
-v1::Matrix identity(std::uint32_t size) {
-  v1::Matrix matrix;
-  matrix.set_rows(size);
-  matrix.set_columns(size);
-  for (std::uint32_t i = 0; i < size * size; ++i) matrix.add_values(i % (size + 1) == 0 ? 1 : 0);
-  return matrix;
-}
-
-// The true plant in discrete time. The service samples a continuous one, just as it does the controller's model.
-v1::Model true_model(const Control& control, const Scenario& scenario, const std::string& path) {
-  if (!scenario.true_model) return control.session().design().model();
-  if (scenario.true_model->time() == v1::TIME_BASE_DISCRETE) return *scenario.true_model;
-  v1::Plant plant;
-  *plant.mutable_model() = *scenario.true_model;
-  *plant.mutable_cost()->mutable_q() = identity(plant.model().a().rows());
-  *plant.mutable_cost()->mutable_r() = identity(plant.model().b().columns());
+v1::Design true_design_of(const Control& control, const Scenario& scenario, const std::string& path) {
   try {
-    return control.client().validate(plant).design().model();
-  } catch (const client::Error& error) {
-    if (error.code() != grpc::StatusCode::INVALID_ARGUMENT) throw;
-    throw InputError(fmt::format("true_plant is refused: {}", error.what())).in(path);
+    return true_design(control.client(), control.session(), scenario);
+  } catch (const InputError& error) {
+    throw error.in(path);
   }
 }
 
 // Closes the loop and hands each moment to `record`. Returns false if the plant diverged before the end.
 template <class Record>
 bool run(Control& control, SimulatedPlant& plant, std::uint32_t steps, Record record) {
-  const v1::Session& session = control.session();
   Progress progress;
   for (Moment moment; moment.step < steps; ++moment.step) {
     if (moment.step > 0 && plant.diverged()) return false;
-    moment.sample = plant.measure();
+    plant.measure(moment);
     moment.sample.set_plan_steps(0);
     moment.sample.set_with_law(true);
     moment.reply = control.step(moment.sample);
     if (moment.reply.status() == v1::STATUS_INVALID_SAMPLE) {
       throw InputError(fmt::format("step {}: {}", moment.step, moment.reply.message()));
     }
-    moment.state = plant.state();
-    moment.output = outputs_at(session.design().model(), moment.state);
-    moment.setpoint = setpoint_in_force(session.plant(), session.design().model(), moment.sample.setpoint());
     record(moment);
     plant.apply(span_of(moment.reply.input()));
     if (progress.due())
@@ -102,12 +83,12 @@ Exit simulate(const Flags& flags) {
   Control control(flags.control);
   const v1::Session& session = control.session();
   const Scenario scenario = scenario_of(flags, session.plant());
-  SimulatedPlant plant(true_model(control, scenario, flags.scenario), session.plant().operating_point(), scenario);
+  SimulatedPlant plant(session.plant(), true_design_of(control, scenario, flags.scenario), scenario);
 
   Summary summary(session);
   std::optional<RunCsv> csv;
   std::optional<PlantFigure> figure;
-  if (!flags.csv.empty()) csv.emplace(flags.csv, session.plant());
+  if (!flags.csv.empty()) csv.emplace(flags.csv, session.plant(), scenario);
   if (!flags.plot.empty()) figure.emplace(session, scenario.steps);
   const bool finished = run(control, plant, scenario.steps, [&](const Moment& moment) {
     summary.add(moment);
@@ -128,10 +109,10 @@ Exit simulate(const Flags& flags) {
 }  // namespace
 
 void add_simulate_command(Command& clqr) {
-  Command command = clqr.subcommand(
-      "simulate", "Run the closed loop against the model, with noise, mismatch and setpoint changes",
-      "clqr simulate examples/toy.yaml --state=-4,-0.1 --steps 60\n"
-      "clqr simulate examples/wood-berry.yaml --scenario examples/scenarios/wood-berry.yaml --plot run.html");
+  Command command =
+      clqr.subcommand("simulate", "Run the closed loop against the model, with noise, mismatch and setpoint changes",
+                      "clqr simulate examples/toy.yaml --state=-4,-0.1 --steps 60\n"
+                      "clqr simulate examples/column.yaml --scenario examples/scenarios/column.yaml --plot run.html");
   const auto flags = std::make_shared<Flags>();
   command.option("--scenario FILE", flags->scenario, "What happens in the run. The next five flags override it");
   command.option("--steps N", flags->steps, "The length of the run. Default: 100 after the last event");

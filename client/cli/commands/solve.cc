@@ -1,10 +1,14 @@
+#include <fmt/format.h>
+
 #include <algorithm>
+#include <cmath>
 
 #include "client/cli/commands/commands.h"
 #include "client/cli/commands/control.h"
 #include "client/cli/output/output.h"
 #include "client/cli/output/reply.h"
 #include "client/cli/plot/figures.h"
+#include "client/src/files/message_reader.h"
 #include "client/src/files/text.h"
 
 namespace clqr::cli {
@@ -12,15 +16,43 @@ namespace {
 
 struct Flags {
   std::vector<double> state, previous_input, disturbance;
-  std::vector<std::optional<double>> setpoint;
-  std::string plot;
+  std::vector<std::optional<double>> output, setpoint;
+  std::string manual, limits, plot;
   bool json = false;
   ControlFlags control;
 };
 
-v1::Sample sample_of(const Flags& flags) {
-  if (flags.state.empty()) throw InputError("--state is missing: give the measured state, such as --state=-4,-0.1");
+// By the inputs' names, or with true or false for each.
+void read_manual(const std::string& text, const std::vector<std::string>& inputs, v1::Sample& sample) {
+  const std::vector<std::string_view> words = split(text, ',');
+  sample.mutable_manual()->Resize(static_cast<int>(inputs.size()), false);
+  for (std::size_t i = 0; i < words.size(); ++i) {
+    const std::string_view word = trim(words[i]);
+    const bool in_place = words.size() == inputs.size();
+    if (const auto named = std::ranges::find(inputs, word); named != inputs.end()) {
+      sample.set_manual(static_cast<int>(named - inputs.begin()), true);
+    } else if (in_place && (same_word(word, "true") || word == "1")) {
+      sample.set_manual(static_cast<int>(i), true);
+    } else if (!in_place || !(same_word(word, "false") || word == "0")) {
+      throw InputError(
+          fmt::format("--manual has {}, which is not an input: name the inputs that are in manual", cited(word)));
+    }
+  }
+}
+
+v1::Sample sample_of(const Flags& flags, const v1::Plant& plant) {
+  if (flags.state.empty() && flags.output.empty()) {
+    throw InputError(has_estimator(plant) ? "--output is missing: give the measured outputs, such as --output 96,0.5"
+                                          : "--state is missing: give the measured state, such as --state=-4,-0.1");
+  }
   v1::Sample sample;
+  for (const std::optional<double>& value : flags.output) sample.add_output(value.value_or(NAN));
+  if (!flags.manual.empty()) read_manual(flags.manual, Names(plant).input, sample);
+  if (!flags.limits.empty()) {
+    const Document document(flags.limits);
+    Origin origin;
+    read_message(Field(document, "--limits", origin), *sample.mutable_limits(), Sizes(plant));
+  }
   sample.mutable_state()->Add(flags.state.begin(), flags.state.end());
   sample.mutable_previous_input()->Add(flags.previous_input.begin(), flags.previous_input.end());
   sample.mutable_disturbance()->Add(flags.disturbance.begin(), flags.disturbance.end());
@@ -31,7 +63,7 @@ v1::Sample sample_of(const Flags& flags) {
 
 // The service names a sample's field, but the user typed its flag.
 std::string with_flag(std::string message) {
-  for (const std::string_view field : {"state", "previous_input", "setpoint", "disturbance"}) {
+  for (const std::string_view field : {"state", "output", "previous_input", "setpoint", "disturbance", "limits"}) {
     if (!message.starts_with(field)) continue;
     std::replace(message.begin(), message.begin() + field.size(), '_', '-');
     return "--" + message;
@@ -40,9 +72,9 @@ std::string with_flag(std::string message) {
 }
 
 Exit solve(const Flags& flags) {
-  const v1::Sample sample = sample_of(flags);
   if (!flags.plot.empty()) check_plot_path(flags.plot);
   Control control(flags.control);
+  const v1::Sample sample = sample_of(flags, control.session().plant());
   const v1::Reply reply = control.step(sample);
   control.close();
 
@@ -57,14 +89,20 @@ Exit solve(const Flags& flags) {
 }  // namespace
 
 void add_solve_command(Command& clqr) {
-  Command command = clqr.subcommand("solve", "Find the optimal plan from one state",
-                                    "clqr solve examples/toy.yaml --state=-4,-0.1 --plot plan.svg");
+  Command command =
+      clqr.subcommand("solve", "Find the optimal plan from one measurement",
+                      "clqr solve examples/toy.yaml --state=-4,-0.1 --plot plan.svg\n"
+                      "clqr solve examples/column.yaml --output 95.8,0.5 --previous-input 1.95,1.71 --manual steam");
   const auto flags = std::make_shared<Flags>();
-  command.option("--state LIST", flags->state, "The measured state. Required");
+  command.option("--state LIST", flags->state, "The measured state");
+  command.option("--output LIST", flags->output,
+                 "The measured outputs, for a plant with an estimator; null is a missing one");
   command.option("--previous-input LIST", flags->previous_input,
                  "The last input. Rate limits and move weights need it");
   command.option("--setpoint LIST", flags->setpoint, "The wanted outputs; null leaves one free. Default: the plant's");
-  command.option("--disturbance LIST", flags->disturbance, "The measured disturbances. Default: zero");
+  command.option("--disturbance LIST", flags->disturbance, "The measured disturbances. Default: the operating point's");
+  command.option("--manual LIST", flags->manual, "The names of the inputs that stay at their previous values");
+  command.option("--limits TEXT", flags->limits, "Tighter limits for this sample, such as '{input: {max: 2}}'");
   command.option("--plot FILE", flags->plot, "Draw the plan, as .svg or .html");
   command.flag("--json", flags->json, "Print JSON");
   flags->control.add_to(command);

@@ -136,7 +136,8 @@ void Log::follow_time(const std::string& text) {
   }
   check_period(seconds);
   if (is_one_period(seconds, period_, resolution)) return;
-  ++sequence_;
+  constexpr double kLongestGap = 1e9;  // In samples.
+  sequence_ += static_cast<std::uint64_t>(std::clamp(std::round(seconds / period_) - 1, 1.0, kLongestGap));
   if (std::exchange(gap_noted_, true)) return;
   note_(
       fmt::format("line {} comes {:.6g} s after the row before, not {:.6g} s. Each such gap counts as a missed sample",

@@ -15,6 +15,10 @@ namespace {
 
 std::vector<std::size_t> columns_for(const std::vector<std::string>& header, std::string_view kind,
                                      std::string_view name, bool bare) {
+  if (kind == "output") {  // A simulated run has the true output too.
+    std::vector<std::size_t> measured = columns_for(header, "measured", name, false);
+    if (!measured.empty()) return measured;
+  }
   const std::vector<std::size_t> columns = places_of(fmt::format("{}.{}", kind, trim(name)), header);
   return columns.empty() && bare ? places_of(trim(name), header) : columns;
 }
@@ -33,34 +37,37 @@ bool is_units(const std::vector<std::string>& cells) {
 }
 
 std::optional<LogColumns> LogColumns::from_header(std::string_view line, std::string_view separators,
-                                                  const Names& names, std::vector<std::string>& missing) {
+                                                  const LogNames& names, std::vector<std::string>& missing) {
   if (line.starts_with('#')) line.remove_prefix(1);  // As numpy.savetxt writes a header.
   for (const char separator : separators) {
     std::vector<std::string> header = split_cells(line, separator);
-    std::vector<std::string> lacking = names.state;
-    std::erase_if(lacking, [&](const std::string& name) { return !columns_for(header, "state", name, true).empty(); });
+    std::vector<std::string> lacking = names.measured();
+    std::erase_if(lacking,
+                  [&](const std::string& name) { return !columns_for(header, names.kind(), name, true).empty(); });
     if (lacking.empty()) return LogColumns(std::move(header), separator, names);
     if (lacking.size() < missing.size()) missing = std::move(lacking);
   }
   return std::nullopt;
 }
 
-LogColumns::LogColumns(std::vector<std::string> header, char separator, const Names& names)
+LogColumns::LogColumns(std::vector<std::string> header, char separator, const LogNames& names)
     : header_(std::move(header)),
       separator_(separator),
       reader_(separator),
-      state_(all_or_none(names.state, "state", true)),
+      by_outputs_(names.by_outputs),
+      measured_(all_or_none(names.measured(), names.kind(), true)),
       input_(all_or_none(names.input, "input", true)),
       previous_input_(all_or_none(names.input, "previous_input", false)),
       setpoint_(all_or_none(names.output, "setpoint", false)),
-      disturbance_(all_or_none(names.disturbance, "disturbance", true)) {
+      disturbance_(all_or_none(names.disturbance, "disturbance", true)),
+      manual_(all_or_none(names.input, "manual", false)) {
   std::vector<std::size_t> taken;
-  for (const Columns* columns : {&state_, &input_, &disturbance_})
+  for (const Columns* columns : {&measured_, &input_, &disturbance_})
     taken.insert(taken.end(), columns->begin(), columns->end());
   std::ranges::sort(taken);
   if (const auto twice = std::ranges::adjacent_find(taken); twice != taken.end()) {
-    throw InputError(fmt::format("the column {} fits two names: title the columns state.NAME and input.NAME",
-                                 cited(header_[*twice])));
+    throw InputError(fmt::format("the column {} fits two names: title the columns {}.NAME and input.NAME",
+                                 cited(header_[*twice]), names.kind()));
   }
   const Columns bare = places_of("setpoint", header_);
   if (setpoint_.empty() && names.output.size() == 1 && bare.size() == 1 && !is_used(bare[0])) setpoint_ = bare;
@@ -96,7 +103,7 @@ void LogColumns::observe(std::string_view row) {
 bool LogColumns::is_other_header(std::string_view row) const {
   const std::vector<std::string> cells = split_cells(row, separator_);
   const auto is_there = [&](std::size_t column) { return !places_of(header_[column], cells).empty(); };
-  if (is_row(row) || !std::ranges::all_of(state_, is_there)) return false;
+  if (is_row(row) || !std::ranges::all_of(measured_, is_there)) return false;
   for (std::size_t j = 0; j < header_.size(); ++j) {
     if (is_used(j) && is_there(j) && std::ranges::count(places_of(header_[j], cells), j) == 0) return true;
   }
@@ -104,8 +111,9 @@ bool LogColumns::is_other_header(std::string_view row) const {
 }
 
 bool LogColumns::is_used(std::size_t column) const {
-  return std::ranges::any_of(std::array{&time_, &state_, &input_, &previous_input_, &setpoint_, &disturbance_},
-                             [&](const Columns* columns) { return std::ranges::count(*columns, column) > 0; });
+  return std::ranges::any_of(
+      std::array{&time_, &measured_, &input_, &previous_input_, &setpoint_, &disturbance_, &manual_},
+      [&](const Columns* columns) { return std::ranges::count(*columns, column) > 0; });
 }
 
 std::string LogColumns::summary() const {
@@ -113,10 +121,11 @@ std::string LogColumns::summary() const {
   for (std::size_t j = 0; j < header_.size(); ++j) {
     if (!is_used(j) && !header_[j].empty()) unused.push_back(j);
   }
-  const std::pair<const char*, const Columns&> roles[] = {{"time", time_},         {"state", state_},
-                                                          {"input", input_},       {"previous input", previous_input_},
-                                                          {"setpoint", setpoint_}, {"disturbance", disturbance_},
-                                                          {"not used", unused}};
+  const std::pair<const char*, const Columns&> roles[] = {
+      {"time", time_},         {by_outputs_ ? "output" : "state", measured_},
+      {"input", input_},       {"previous input", previous_input_},
+      {"setpoint", setpoint_}, {"disturbance", disturbance_},
+      {"manual", manual_},     {"not used", unused}};
   std::vector<std::string> parts;
   for (const auto& [role, columns] : roles) {
     std::vector<std::string> titles;
@@ -149,7 +158,8 @@ std::vector<std::string> LogColumns::cells_of(std::string_view row) const {
 
 bool LogColumns::is_row(std::string_view row) const {
   const std::vector<std::string> cells = cells_of(row);
-  return std::ranges::all_of(state_, [&](std::size_t column) { return is_numeric(without_percent(cells[column])); });
+  const auto has_number = [&](std::size_t column) { return is_numeric(without_percent(cells[column])); };
+  return by_outputs_ ? std::ranges::any_of(measured_, has_number) : std::ranges::all_of(measured_, has_number);
 }
 
 std::string LogColumns::time_text(std::string_view row) const {
@@ -191,6 +201,21 @@ double LogColumns::number(const std::vector<std::string>& cells, std::size_t col
   }
 }
 
+// Historians write a word, such as Bad or NaN, where a sensor had no value.
+double LogColumns::measurement(const std::vector<std::string>& cells, std::size_t column) {
+  const std::string& cell = cells[column];
+  const bool lacking = cell.find_first_of("0123456789") == std::string::npos && cell != header_[column];
+  return lacking ? NAN : number(cells, column);
+}
+
+bool LogColumns::flag(const std::vector<std::string>& cells, std::size_t column) const {
+  const std::string word = lower(cells[column]);
+  if (word == "1" || word == "1.0" || word == "true" || word == "manual") return true;
+  if (word == "0" || word == "0.0" || word == "false" || word == "auto" || word.empty()) return false;
+  throw InputError(fmt::format("{} in the column {} must be 1 or 0, true or false, manual or auto",
+                               cited(cells[column]), cited(header_[column])));
+}
+
 std::vector<double> LogColumns::numbers(const std::vector<std::string>& cells, const Columns& columns) {
   std::vector<double> values;
   for (const std::size_t column : columns) values.push_back(number(cells, column));
@@ -204,7 +229,7 @@ void LogColumns::read(std::string_view row, v1::Sample& sample) {
     throw InputError(fmt::format("the row has {}, but the header has {}: do its numbers have commas?",
                                  counted(cells.size(), "cell"), header_.size()));
   }
-  for (const Columns* columns : {&state_, &input_, &previous_input_, &setpoint_, &disturbance_}) {
+  for (const Columns* columns : {&measured_, &input_, &previous_input_, &setpoint_, &disturbance_}) {
     for (const std::size_t column : *columns) reader_.observe(without_percent(cells[column]));
   }
 
@@ -216,7 +241,10 @@ void LogColumns::read(std::string_view row, v1::Sample& sample) {
   if (std::exchange(first_sample_, false) && previous.empty()) previous = applied_;
   sample.mutable_previous_input()->Add(previous.begin(), previous.end());
 
-  for (const std::size_t column : state_) sample.add_state(number(cells, column));
+  for (const std::size_t column : measured_) {
+    by_outputs_ ? sample.add_output(measurement(cells, column)) : sample.add_state(number(cells, column));
+  }
+  for (const std::size_t column : manual_) sample.add_manual(flag(cells, column));
   for (const std::size_t column : disturbance_) sample.add_disturbance(number(cells, column));
   if (!std::ranges::all_of(setpoint_, is_empty)) {
     std::vector<std::optional<double>> setpoint;

@@ -15,22 +15,33 @@ namespace clqr::cli {
 // Units are labels, or dashes where there are none.
 bool is_units(const std::vector<std::string>& cells);
 
+// What a log of a plant may hold.
+struct LogNames : Names {
+  explicit LogNames(const v1::Plant& plant) : Names(plant), by_outputs(has_estimator(plant)) {}
+
+  // What every sample needs.
+  const std::vector<std::string>& measured() const { return by_outputs ? output : state; }
+  std::string_view kind() const { return by_outputs ? "output" : "state"; }
+
+  bool by_outputs;
+};
+
 // What the columns of a CSV log hold, by the names in its header.
 class LogColumns {
  public:
-  // Nothing unless the line, split by one of the separators, names every state. `missing` then becomes the states that
+  // Nothing unless the line, split by one of the separators, names all that is measured. `missing` then becomes what
   // it lacks, if they are fewer than it holds. Throws InputError for a header that is ambiguous or incomplete.
-  static std::optional<LogColumns> from_header(std::string_view line, std::string_view separators, const Names& names,
-                                               std::vector<std::string>& missing);
+  static std::optional<LogColumns> from_header(std::string_view line, std::string_view separators,
+                                               const LogNames& names, std::vector<std::string>& missing);
 
-  LogColumns(std::vector<std::string> header, char separator, const Names& names);
+  LogColumns(std::vector<std::string> header, char separator, const LogNames& names);
 
   char separator() const { return separator_; }
 
   // Which columns are used for what, and which are not.
   std::string summary() const;
 
-  // Whether the text has a number for every state.
+  // Whether the text has a number for every state, or for some output.
   bool is_row(std::string_view row) const;
 
   // Whether the row is a second header, with a used column in another place.
@@ -55,12 +66,15 @@ class LogColumns {
   bool is_used(std::size_t column) const;
   std::vector<std::string> cells_of(std::string_view row) const;
   double number(const std::vector<std::string>& cells, std::size_t column);
+  double measurement(const std::vector<std::string>& cells, std::size_t column);
+  bool flag(const std::vector<std::string>& cells, std::size_t column) const;
   std::vector<double> numbers(const std::vector<std::string>& cells, const Columns& columns);
 
   std::vector<std::string> header_;
   char separator_;
   CellReader reader_;
-  Columns state_, input_, previous_input_, setpoint_, disturbance_;
+  bool by_outputs_;
+  Columns measured_, input_, previous_input_, setpoint_, disturbance_, manual_;
   Columns time_;  // Two if the date has a column of its own.
   double time_unit_ = 1;
   std::optional<std::size_t> width_;  // The fewest cells that a row has had, but no fewer than the header.

@@ -12,8 +12,9 @@ namespace {
 
 constexpr int kMaxLinesAboveHeader = 100;
 
-InputError no_header(const std::vector<std::string>& missing) {
-  return InputError(fmt::format("no header names every state: there is no column {}", fmt::join(missing, ", ")));
+InputError no_header(const LogNames& names, const std::vector<std::string>& missing) {
+  return InputError(
+      fmt::format("no header names every {}: there is no column {}", names.kind(), fmt::join(missing, ", ")));
 }
 
 }  // namespace
@@ -34,21 +35,21 @@ void parse_sample(std::string_view line, v1::Sample& sample) {
 
 SampleReader::SampleReader(const v1::Plant& plant, const std::filesystem::path& log, Note note)
     : names_(plant),
-      sample_time_(plant.model().sample_time()),
+      sample_time_(seconds_per_sample(plant.model())),
       note_(std::move(note)),
       lines_(log.empty() ? "-" : log) {
   if (log.empty()) return;
-  std::vector<std::string> missing = names_.state;
+  std::vector<std::string> missing = names_.measured();
   try {
     find_header(missing);
     if (std::error_code unknown; log_ && std::filesystem::is_regular_file(log, unknown)) log_->look_ahead();
   } catch (const InputError& error) {
     throw InputError(error.what(), lines_.line()).in(log);
   }
-  if (!log_) throw no_header(missing).in(log);
+  if (!log_) throw no_header(names_, missing).in(log);
 }
 
-// A title may name every state too, so spaces separate a header's cells only if a row of numbers comes next.
+// A title may name them all too, so spaces separate a header's cells only if a row of numbers comes next.
 void SampleReader::find_header(std::vector<std::string>& missing) {
   std::string separators(kCsvSeparators);
   std::string above;
@@ -59,7 +60,7 @@ void SampleReader::find_header(std::vector<std::string>& missing) {
     if (auto columns = LogColumns::from_header(*line, separators, names_, missing)) {
       log_.emplace(lines_, std::move(*columns), sample_time_, note_);
     } else if (is_heading(split_cells(*line, ' '))) {
-      std::vector<std::string> lacking = names_.state;
+      std::vector<std::string> lacking = names_.measured();
       if (LogColumns::from_header(*line, " ", names_, lacking)) above = *line;
     } else if (auto spaced = LogColumns::from_header(above, " ", names_, missing); spaced && spaced->is_row(*line)) {
       log_.emplace(lines_, std::move(*spaced), sample_time_, note_).put_back(std::move(*line));
@@ -80,11 +81,11 @@ bool SampleReader::next(v1::Sample& sample) {
   const std::optional<std::string> line = next_filled_line();
   if (!line) return false;
   if (std::exchange(first_line_, false) && !trim(*line).starts_with('{')) {
-    std::vector<std::string> missing = names_.state;
+    std::vector<std::string> missing = names_.measured();
     if (auto columns = LogColumns::from_header(*line, std::string(kCsvSeparators) + ' ', names_, missing)) {
       return log_.emplace(lines_, std::move(*columns), sample_time_, note_).next(sample);
     }
-    if (missing.size() < names_.state.size()) throw no_header(missing);
+    if (missing.size() < names_.measured().size()) throw no_header(names_, missing);
   }
   parse_sample(*line, sample);
   return true;

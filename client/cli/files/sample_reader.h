@@ -16,7 +16,7 @@ void parse_sample(std::string_view line, v1::Sample& sample);
 class SampleReader {
  public:
   // From a log, whose header may come after a title. Throws InputError if it has none.
-  // Without one, from standard input, which is a log if its first line is a header that names every state.
+  // Without one, from standard input, which is a log if its first line is a header that names all that is measured.
   SampleReader(const v1::Plant& plant, const std::filesystem::path& log, Note note);
 
   // False at the end. Throws InputError for a faulty line, and carries on after it.
@@ -29,7 +29,7 @@ class SampleReader {
   std::optional<std::string> next_filled_line();
   void find_header(std::vector<std::string>& missing);
 
-  Names names_;
+  LogNames names_;
   double sample_time_;
   Note note_;
   LineReader lines_;

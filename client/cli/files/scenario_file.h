@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "clqr/v1/plant.pb.h"
+#include "clqr/v1/sample.pb.h"
 
 namespace clqr::cli {
 
@@ -18,9 +18,14 @@ struct Scenario {
   struct Event {
     std::uint32_t step = 0;
     std::optional<v1::Setpoint> setpoint;
-    std::vector<double> disturbance;   // Measured.
-    std::vector<double> input_offset;  // Unmeasured: added to the input that reaches the plant,
-    std::vector<double> state_offset;  // and to the state at each step.
+    std::vector<double> disturbance;    // Measured.
+    std::vector<double> input_offset;   // Unmeasured: added to the input ahead of its dead time,
+    std::vector<double> state_offset;   // to the state at each step,
+    std::vector<double> output_offset;  // and to the output.
+    std::vector<bool> manual;
+    std::vector<bool> lost;  // The outputs whose sensors give nothing.
+    std::optional<v1::SampleLimits> limits;
+    std::vector<std::optional<double>> input;  // Where the operator puts inputs, just before this step's sample.
   };
 
   std::string description;
@@ -30,8 +35,9 @@ struct Scenario {
 
   std::uint64_t seed = 1;
   std::vector<double> measurement_noise, process_noise;  // Standard deviations.
+  std::vector<double> measured_every;                    // For each output, in samples.
 
-  std::optional<v1::Model> true_model;  // In the plant's own time base.
+  std::optional<v1::Model> true_model;  // In the plant's own time base and unit.
   std::vector<double> input_gain;
 };
 

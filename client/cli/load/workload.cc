@@ -5,6 +5,8 @@
 #include <limits>
 #include <utility>
 
+#include "client/src/files/plant_view.h"
+
 namespace clqr::load {
 namespace {
 
@@ -32,16 +34,17 @@ double distance_to(const google::protobuf::RepeatedField<double>& side, int inde
 }
 
 // Every limit as a row on (state, input, previous input), divided by the limit's distance from the target.
-MatrixXd limit_rows(const v1::Limits& limits, const v1::Model& model, const v1::Target& target) {
+MatrixXd limit_rows(const v1::Plant& plant, const v1::Model& model, const v1::Target& target) {
+  const v1::Limits& limits = plant.limits();
   const int n = target.state_size();
   const int m = target.input_size();
   VectorXd at_target(n + 2 * m);
   at_target << view(target.state()), view(target.input()), view(target.input());
 
   MatrixXd rows(0, n + 2 * m);
-  const auto add = [&](MatrixXd group, const v1::Bounds& bounds) {
+  const auto add = [&](MatrixXd group, const v1::Bounds& bounds, const VectorXd& values = {}) {
     for (int i = 0; i < group.rows(); ++i) {
-      const double value = group.row(i).dot(at_target);
+      const double value = values.size() > 0 ? values(i) : group.row(i).dot(at_target);
       group.row(i) /= std::min(distance_to(bounds.min(), i, value), distance_to(bounds.max(), i, value));
     }
     rows.conservativeResize(rows.rows() + group.rows(), Eigen::NoChange);
@@ -50,13 +53,13 @@ MatrixXd limit_rows(const v1::Limits& limits, const v1::Model& model, const v1::
   const MatrixXd all = MatrixXd::Identity(n + 2 * m, n + 2 * m);
   const MatrixXd state = all.topRows(n);
   const MatrixXd input = all.middleRows(n, m);
-  add(state, limits.state());
+  add(state.topRows(plant.model().a().rows()), limits.state());
   add(input, limits.input());
   add(input - all.bottomRows(m), limits.input_rate());
-  add(MatrixXd(view(model.c())) * state, limits.output());
+  add(MatrixXd(view(model.c())) * state, limits.output(), view(target.output()));
   for (const v1::LinearLimit& linear : limits.linear()) {
     MatrixXd group = MatrixXd::Zero(std::max(linear.state().rows(), linear.input().rows()), n + 2 * m);
-    if (!linear.state().values().empty()) group.leftCols(n) = view(linear.state());
+    if (!linear.state().values().empty()) group.leftCols(linear.state().columns()) = view(linear.state());
     if (!linear.input().values().empty()) group.middleCols(n, m) = view(linear.input());
     add(group, linear.bounds());
   }
@@ -98,7 +101,8 @@ Workload::Workload(const client::Client& client, v1::Plant plant, double disturb
   v1::Sample sample;
   *sample.mutable_state() = plant_.operating_point().state();
   *sample.mutable_previous_input() = plant_.operating_point().input();
-  sample.mutable_state()->Resize(model_.b().rows(), 0);
+  sample.mutable_state()->Resize(plant_.model().a().rows(), 0);
+  if (has_estimator(plant_)) *sample.mutable_output() = design.operating_point().output();
   sample.mutable_previous_input()->Resize(model_.b().columns(), 0);
   sample.set_plan_steps(0);
   const v1::Reply reply = client.solve(plant_, sample);
@@ -108,7 +112,7 @@ Workload::Workload(const client::Client& client, v1::Plant plant, double disturb
   target_ = reply.target();
 
   // First each input presses its nearest limit equally hard; then all are scaled together.
-  const MatrixXd energy = variances(limit_rows(plant_.limits(), model_, target_), design);
+  const MatrixXd energy = variances(limit_rows(plant_, model_, target_), design);
   const auto inverse = [](double variance) { return variance > 0 ? 1 / variance : 1.0; };
   VectorXd variance = energy.colwise().maxCoeff().transpose().unaryExpr(inverse);
   variance *= inverse((energy * variance).maxCoeff());
@@ -127,8 +131,16 @@ void PushedPlant::restart() {
 }
 
 void PushedPlant::measure(v1::Sample& sample) {
-  *sample.mutable_state() = workload_.target_.state();
-  *sample.mutable_previous_input() = workload_.target_.input();
+  const v1::Target& target = workload_.target_;
+  if (has_estimator(workload_.plant_)) {
+    *sample.mutable_output() = target.output();
+    Eigen::Map<VectorXd>(sample.mutable_output()->mutable_data(), target.output_size()) +=
+        view(workload_.model_.c()).lazyProduct(view(state_));
+  } else {
+    sample.mutable_state()->Assign(target.state().begin(),
+                                   target.state().begin() + workload_.plant_.model().a().rows());
+  }
+  *sample.mutable_previous_input() = target.input();
   for (int i = 0; i < sample.state_size(); ++i) (*sample.mutable_state())[i] += state_[i];
   for (int i = 0; i < sample.previous_input_size(); ++i) (*sample.mutable_previous_input())[i] += input_[i];
   sample.set_sequence(++sequence_);

@@ -5,6 +5,7 @@
 #include "client/cli/output/table.h"
 #include "client/src/files/keys.h"
 #include "client/src/files/text.h"
+#include "client/src/files/whole_model.h"
 
 namespace clqr::cli {
 namespace {
@@ -41,9 +42,11 @@ std::string violations_text(const v1::Reply& reply) {
   return "\nViolations\n" + table.text();
 }
 
-std::string plan_text(const v1::Reply& reply, const v1::Model& model, const Names& names) {
+std::string plan_text(const v1::Reply& reply, const v1::Session& session, const Names& names) {
   if (reply.inputs().rows() == 0) return "";
-  const bool by_outputs = names.state.size() > kMostStatesShown && names.output.size() < names.state.size();
+  const WholeModel model(session.plant(), session.design());
+  const bool by_outputs = has_estimator(session.plant()) ||
+                          (names.state.size() > kMostStatesShown && names.output.size() < names.state.size());
   std::vector<std::string> header = by_outputs ? names.output : names.state;
   header.insert(header.begin(), "step");
   header.insert(header.end(), names.input.begin(), names.input.end());
@@ -51,7 +54,8 @@ std::string plan_text(const v1::Reply& reply, const v1::Model& model, const Name
   for (std::size_t i = 0; i < reply.states().rows(); ++i) {
     std::vector<std::string> row{std::to_string(i)};
     const std::span<const double> state = row_of(reply.states(), i);
-    for (const double value : by_outputs ? outputs_at(model, state) : std::vector(state.begin(), state.end())) {
+    for (const double value : by_outputs ? model.planned_outputs(state, reply)
+                                         : std::vector(state.begin(), state.begin() + names.state.size())) {
       row.push_back(brief(value));
     }
     if (i < reply.inputs().rows()) {
@@ -95,7 +99,7 @@ std::string reply_as_text(const v1::Reply& reply, const v1::Session& session) {
   return fmt::format("{}\n{}{}\nInput: {}\n{}{}{}{}", headline(reply), printable(reply.message()),
                      reply.message().empty() ? "" : "\n", named_values(names.input, span_of(reply.input())),
                      target_text(reply.target(), names), held_text(reply), violations_text(reply),
-                     plan_text(reply, session.design().model(), names));
+                     plan_text(reply, session, names));
 }
 
 }  // namespace clqr::cli

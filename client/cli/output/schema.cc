@@ -68,10 +68,17 @@ std::vector<Tree> value_schema(const FieldDescriptor& field, const Comments& com
   const v1::Key& key = key_of(field);
   if (holds<v1::Matrix>(field)) return {form("matrix")};
   if (holds<v1::Setpoint>(field) || key.null_sign() != 0) return {form("gaps")};
+  const auto one_or_many = [](const std::vector<Tree>& one) {
+    return std::vector{
+        Tree::of("anyOf", {Tree::of("", {{"type", R"("array")"}, Tree::of("items", one)}), Tree::of("", one)})};
+  };
+  if (holds<v1::TransferRow>(field))
+    return one_or_many(one_or_many(section_schema(*v1::Transfer::descriptor(), key, comments)));
   if (field.message_type()) {
     std::vector<Tree> one = section_schema(*field.message_type(), key, comments);
-    if (!field.is_repeated()) return one;
-    return {Tree::of("anyOf", {Tree::of("", {{"type", R"("array")"}, Tree::of("items", one)}), Tree::of("", one)})};
+    if (key.may_be_on())
+      return {Tree::of("anyOf", {Tree::of("", one), {"", R"({"enum": ["on", "off", true, false]})"}})};
+    return field.is_repeated() ? one_or_many(one) : one;
   }
   const bool is_text = field.cpp_type() == FieldDescriptor::CPPTYPE_STRING;
   if (field.is_repeated()) return {form(is_text ? "names" : "list")};
@@ -95,7 +102,12 @@ std::vector<Tree> section_schema(const Descriptor& message, const v1::Key& key, 
     std::vector<Tree> schema = value_schema(field, comments);
     schema.insert(schema.begin(), description_of(field, comments));
     properties.push_back(Tree::of(name, schema));
-    if (!key_of(field).if_missing().empty()) required.push_back(name);
+    if (const std::string& other = key_of(field).unless(); !other.empty()) {
+      conditions.push_back(Tree::of("", {Tree::of("anyOf", {Tree::of("", {words("required", {name})}),
+                                                            Tree::of("", {words("required", {other})})})}));
+    } else if (!key_of(field).if_missing().empty()) {
+      required.push_back(name);
+    }
     if (const auto other = split(key_of(field).required_if(), ':'); other.size() == 2) {
       const Tree test = Tree::of(std::string(other[0]), {Tree::of_text("const", trim(other[1]))});
       conditions.push_back(Tree::of(

@@ -41,7 +41,7 @@ struct Panel {
   std::string name;
   Shape shape;
   Range limits;
-  Trace value, setpoint;
+  Trace value, setpoint, estimate;
 };
 
 struct Section {
@@ -54,6 +54,7 @@ struct Figure {
   std::string title, subtitle;
   double sample_time = 0;  // 0: the axis counts steps.
   std::size_t steps = 0;
+  std::size_t columns = 1;
   std::vector<Section> sections;
   Trace not_optimal{0};                // 1 at the steps to shade, and NaN at the others.
   std::optional<std::size_t> horizon;  // Where a plan ends and its law takes over.

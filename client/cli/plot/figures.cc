@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "client/cli/output/reply.h"
+#include "client/src/files/whole_model.h"
 
 namespace clqr::cli {
 namespace {
@@ -64,38 +65,46 @@ void follow_law(const v1::Design& design, const v1::Reply& reply, Trajectory& pa
 
 }  // namespace
 
-PlantFigure::PlantFigure(const v1::Session& session, std::size_t expected_steps) : model_(session.design().model()) {
+PlantFigure::PlantFigure(const v1::Session& session, std::size_t expected_steps)
+    : estimates_(has_estimator(session.plant())) {
   const v1::Plant& plant = session.plant();
   const v1::Limits& limits = plant.limits();
   const Names names(plant);
   const Trace empty(expected_steps);
   figure_.title = plant.name();
-  figure_.sample_time = plant.model().sample_time();
+  figure_.sample_time = seconds_per_sample(plant.model());
   figure_.not_optimal = empty;
 
-  const bool outputs_are_states = plant.model().c().rows() == 0;
+  const bool outputs_are_states = plant.model().c().rows() == 0 && plant.model().transfer().empty();
   for (std::size_t i = 0; i < names.output.size(); ++i) {
     const Range own = range_of(limits.output(), i);
     const Range of_state = outputs_are_states ? range_of(limits.state(), i) : kNoLimits;
     const Range both{std::max(own.min, of_state.min), std::min(own.max, of_state.max)};
-    outputs_.panels.push_back({names.output[i], Panel::Shape::kLine, both, empty, empty});
+    outputs_.panels.push_back({names.output[i], Panel::Shape::kLine, both, empty, empty, empty});
   }
   for (std::size_t i = 0; i < names.state.size() && !outputs_are_states; ++i) {
     const Range range = range_of(limits.state(), i);
     if (std::isinf(range.min) && std::isinf(range.max)) continue;
     limited_states_.push_back(i);
-    states_.panels.push_back({names.state[i], Panel::Shape::kLine, range, empty, empty});
+    states_.panels.push_back({names.state[i], Panel::Shape::kLine, range, empty, empty, empty});
   }
   for (std::size_t i = 0; i < names.input.size(); ++i) {
-    inputs_.panels.push_back({names.input[i], Panel::Shape::kSteps, range_of(limits.input(), i), empty, empty});
+    inputs_.panels.push_back({names.input[i], Panel::Shape::kSteps, range_of(limits.input(), i), empty, empty, empty});
+  }
+  for (const std::string& name : names.disturbance) {
+    disturbances_.panels.push_back({name, Panel::Shape::kSteps, kNoLimits, empty, empty, empty});
+  }
+  for (const std::vector<std::string>* list : {&names.input, &names.output, &names.state}) {
+    for (const std::string& name : *list)
+      loads_.push_back({{"unmeasured, on " + name, Panel::Shape::kSteps, kNoLimits, empty, empty, empty}});
   }
   for (const char* name : {"horizon", "iterations"}) {
-    solver_.panels.push_back({name, Panel::Shape::kCounts, kNoLimits, empty, empty});
+    solver_.panels.push_back({name, Panel::Shape::kCounts, kNoLimits, empty, empty, empty});
   }
 }
 
-void PlantFigure::add_state(std::span<const double> state, std::span<const double> setpoint) {
-  const Vector outputs = outputs_at(model_, state);
+void PlantFigure::add_state(std::span<const double> state, std::span<const double> outputs,
+                            std::span<const double> setpoint) {
   for (std::size_t i = 0; i < outputs.size(); ++i) {
     outputs_.panels[i].value.add(outputs[i]);
     outputs_.panels[i].setpoint.add(setpoint[i]);
@@ -109,7 +118,25 @@ void PlantFigure::add_input(std::span<const double> input) {
 }
 
 void PlantFigure::add(const Moment& moment) {
-  add_state(moment.state, moment.setpoint);
+  add_state(moment.state, moment.output, moment.setpoint);
+  for (int j = 0; j < moment.sample.disturbance_size(); ++j)
+    disturbances_.panels[j].value.add(moment.sample.disturbance(j));
+  for (std::size_t i = 0; i < loads_.size(); ++i) {
+    loads_[i].panel.value.add(moment.loads[i]);
+    loads_[i].shown = loads_[i].shown || moment.loads[i] != 0;
+  }
+  if (const v1::Estimate& estimate = moment.reply.estimate(); estimates_) {
+    for (int k = 0; k < estimate.output_size(); ++k) outputs_.panels[k].estimate.add(estimate.output(k));
+    for (std::size_t i = 0; i < limited_states_.size(); ++i)
+      states_.panels[i].estimate.add(estimate.state(limited_states_[i]));
+    auto load = loads_.begin();
+    for (const auto* drifts : {&estimate.input_drift(), &estimate.output_drift()}) {
+      for (const double drift : *drifts) {
+        load->shown = load->shown || drift != 0;
+        (load++)->panel.estimate.add(drift);
+      }
+    }
+  }
   add_input(span_of(moment.reply.input()));
   solver_.panels[0].value.add(moment.reply.horizon());
   solver_.panels[1].value.add(moment.reply.iterations());
@@ -120,7 +147,13 @@ void PlantFigure::add(const Moment& moment) {
 Figure PlantFigure::finish(std::string subtitle) && {
   figure_.subtitle = std::move(subtitle);
   figure_.sections = {std::move(outputs_), std::move(states_), std::move(inputs_)};
-  if (is_run_) figure_.sections.push_back(std::move(solver_));
+  std::size_t most = 1;
+  for (const Section& section : figure_.sections) most = std::max(most, section.panels.size());
+  figure_.columns = most > 4 ? 3 : std::min<std::size_t>(most, 2);
+  for (Load& load : loads_) {
+    if (load.shown) disturbances_.panels.push_back(std::move(load.panel));
+  }
+  if (is_run_) figure_.sections.insert(figure_.sections.end(), {std::move(disturbances_), std::move(solver_)});
   return std::move(figure_);
 }
 
@@ -130,8 +163,9 @@ Figure plan_figure(const v1::Session& session, const v1::Sample& sample, const v
   if (optimal) follow_law(session.design(), reply, path);
 
   PlantFigure collector(session, path.states.size());
-  const Vector setpoint = setpoint_in_force(session.plant(), session.design().model(), sample.setpoint());
-  for (const Vector& state : path.states) collector.add_state(state, setpoint);
+  const WholeModel model(session.plant(), session.design());
+  const Vector setpoint = model.setpoint_in_force(sample.setpoint());
+  for (const Vector& state : path.states) collector.add_state(state, model.planned_outputs(state, reply), setpoint);
   for (const Vector& input : path.inputs) collector.add_input(input);
   Figure figure = std::move(collector).finish(headline(reply));
   if (optimal) figure.horizon = reply.horizon();

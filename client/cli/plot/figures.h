@@ -10,23 +10,31 @@
 
 namespace clqr::cli {
 
-// Collects a plant's outputs, its limited states and its inputs, step by step.
+// Collects a plant's outputs, its limited states, its inputs and its disturbances, step by step.
 class PlantFigure {
  public:
   PlantFigure(const v1::Session& session, std::size_t expected_steps);
 
-  void add_state(std::span<const double> state, std::span<const double> setpoint);
+  void add_state(std::span<const double> state, std::span<const double> outputs, std::span<const double> setpoint);
   void add_input(std::span<const double> input);
 
-  // A step of a run, with the solver's work.
+  // A step of a run, with the estimates and the solver's work.
   void add(const Moment& moment);
 
   Figure finish(std::string subtitle) &&;
 
  private:
-  v1::Model model_;
+  // An unmeasured load has a panel only if it is ever there, or is estimated.
+  struct Load {
+    Panel panel;
+    bool shown = false;
+  };
+
+  bool estimates_;
   Figure figure_;
-  Section outputs_{"Outputs"}, states_{"States with limits"}, inputs_{"Inputs"}, solver_{"Solver"};
+  Section outputs_{"Outputs"}, states_{"States with limits"}, inputs_{"Inputs"}, disturbances_{"Disturbances"},
+      solver_{"Solver"};
+  std::vector<Load> loads_;  // On the inputs, the outputs and the states.
   std::vector<std::size_t> limited_states_;
   bool is_run_ = false;
 };

@@ -19,7 +19,8 @@ constexpr double kMargin = 20;
 constexpr double kLabelWidth = 58;  // Left of a panel, for its scale.
 constexpr double kGap = 14;         // Right of it.
 constexpr double kPanelHeight = 112;
-constexpr double kRowHeight = kPanelHeight + 46;
+constexpr double kWidePanelHeight = 180;  // Of a panel that has a row to itself.
+constexpr double kBetweenRows = 46;
 constexpr double kLetterWidth = 7;
 
 // The colours stay apart for colour-blind readers (Okabe and Ito).
@@ -35,6 +36,7 @@ path { fill: none; stroke-linejoin: round; }
 .frame { fill: none; stroke: #9aa5b1; }
 .grid { stroke: #e8ebee; }
 .value { stroke: #0072b2; stroke-width: 1.5; }
+.estimate { stroke: #cc79a7; stroke-width: 1.2; }
 .setpoint { stroke: #1f2933; stroke-dasharray: 4 4; }
 .limit { stroke: #d55e00; stroke-width: 1.2; }
 .horizon { stroke: #009e73; stroke-width: 1.2; stroke-dasharray: 2 2; }
@@ -87,9 +89,9 @@ struct TimeAxis {
 };
 
 // Shows the data, and a limit too unless it is so far off that it would flatten them.
-Range shown_range(const Panel& panel, const Points& values, const Points& setpoints) {
+Range shown_range(const Panel& panel, const Points& values, const Points& setpoints, const Points& estimates) {
   Range range{HUGE_VAL, -HUGE_VAL};
-  for (const Points* points : {&values, &setpoints}) {
+  for (const Points* points : {&values, &setpoints, &estimates}) {
     for (const Trace::Point& point : *points)
       range = {std::fmin(range.min, point.value), std::fmax(range.max, point.value)};
   }
@@ -131,11 +133,7 @@ std::string shortened(std::string text, double pixels) {
 
 class Drawing {
  public:
-  explicit Drawing(const Figure& figure) : figure_(figure), time_(figure), faults_(figure.not_optimal.points()) {
-    std::size_t most = 0;
-    for (const Section& section : figure.sections) most = std::max(most, section.panels.size());
-    columns_ = most > 4 ? 3 : std::clamp<std::size_t>(most, 1, 2);
-  }
+  explicit Drawing(const Figure& figure) : figure_(figure), time_(figure), faults_(figure.not_optimal.points()) {}
 
   std::string svg() {
     text("title", kMargin, 32, shortened(figure_.title, kWidth / 2));
@@ -174,33 +172,47 @@ class Drawing {
       style == "fault" ? path(style, box(right - 22, 44, right, 56)) : line(style, right - 22, 50, right, 50);
       right -= 38;
     };
-    const auto is_shaded = [](const Trace::Point& point) { return !std::isnan(point.value); };
-    if (std::ranges::any_of(faults_, is_shaded)) add("fault", "not optimal");
+    const auto is_drawn = [](const Trace::Point& point) { return !std::isnan(point.value); };
+    if (std::ranges::any_of(faults_, is_drawn)) add("fault", "not optimal");
     if (figure_.horizon) add("horizon", "fixed law from here");
-    add("limit", "limit");
-    add("setpoint", "setpoint");
+    if (any_panel([](const Panel& panel) { return !limits_note(panel.limits).empty(); })) add("limit", "limit");
+    if (any_panel([&](const Panel& panel) { return std::ranges::any_of(panel.setpoint.points(), is_drawn); }))
+      add("setpoint", "setpoint");
+    if (any_panel([&](const Panel& panel) { return std::ranges::any_of(panel.estimate.points(), is_drawn); }))
+      add("estimate", "estimate");
+  }
+
+  template <class Test>
+  bool any_panel(Test test) const {
+    return std::ranges::any_of(figure_.sections,
+                               [&](const Section& section) { return std::ranges::any_of(section.panels, test); });
   }
 
   // Returns where the next section starts.
   double draw(const Section& section, double top) {
     if (section.panels.empty()) return top;
-    text("section", kMargin, top + 14, section.title);
-    const double width = (kWidth - 2 * kMargin) / columns_;
+    text("section", kMargin, top + 14, shortened(section.title, kWidth - 2 * kMargin));
+    const bool is_counts = section.panels[0].shape == Panel::Shape::kCounts;
+    const std::size_t columns = is_counts ? std::max<std::size_t>(figure_.columns, 2) : figure_.columns;
+    const double width = (kWidth - 2 * kMargin) / columns;
+    const double height = columns == 1 ? kWidePanelHeight : kPanelHeight;
     for (std::size_t i = 0; i < section.panels.size(); ++i) {
-      const std::size_t row = i / columns_;
-      const double left = kMargin + (i % columns_) * width;
-      draw(section.panels[i], left + kLabelWidth, left + width - kGap, top + 38 + row * kRowHeight);
+      const std::size_t row = i / columns;
+      const double left = kMargin + (i % columns) * width;
+      draw(section.panels[i], left + kLabelWidth, left + width - kGap, top + 38 + row * (height + kBetweenRows),
+           height);
     }
-    const std::size_t rows = (section.panels.size() + columns_ - 1) / columns_;
-    return top + 20 + rows * kRowHeight;
+    const std::size_t rows = (section.panels.size() + columns - 1) / columns;
+    return top + 20 + rows * (height + kBetweenRows);
   }
 
-  void draw(const Panel& panel, double left, double right, double top) {
+  void draw(const Panel& panel, double left, double right, double top, double height) {
     const Points values = panel.value.points();
     const Points setpoints = panel.setpoint.points();
-    const Range range = shown_range(panel, values, setpoints);
+    const Points estimates = panel.estimate.points();
+    const Range range = shown_range(panel, values, setpoints, estimates);
     const Scale x{0, static_cast<double>(figure_.steps), left, right};
-    const Scale y{range.min, range.max, top + kPanelHeight, top};
+    const Scale y{range.min, range.max, top + height, top};
 
     const std::string note = limits_note(panel.limits);
     text("name", left, top - 6, shortened(panel.name, right - left - kLetterWidth * note.size()));
@@ -211,6 +223,7 @@ class Drawing {
       if (y.holds(limit)) line("limit", left, y(limit), right, y(limit));
     }
     if (figure_.horizon) line("horizon", x(*figure_.horizon), y.from, x(*figure_.horizon), y.to);
+    path("estimate", route(estimates, x, y, false));
     path("value", route(values, x, y, panel.shape != Panel::Shape::kLine));
     path("setpoint", route(setpoints, x, y, true));  // On top, or noise would hide it.
   }
@@ -264,7 +277,6 @@ class Drawing {
   const Figure& figure_;
   TimeAxis time_;
   Points faults_;
-  std::size_t columns_;
   std::string body_;
 };
 

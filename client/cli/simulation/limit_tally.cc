@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "client/src/files/plant_view.h"
+#include "client/src/files/whole_model.h"
 
 namespace clqr::cli {
 namespace {
@@ -19,11 +19,11 @@ std::size_t rows_of(const v1::LinearLimit& limit) { return std::max(limit.state(
 
 // A plant at rest at its operating point.
 Moment at_rest(const v1::Session& session) {
-  const v1::Model& model = session.design().model();
+  const WholeModel model(session.plant(), session.design());
   Moment moment;
-  moment.state = or_zeros(session.plant().operating_point().state(), model.a().rows());
-  moment.output = outputs_at(model, moment.state);
-  for (const double input : or_zeros(session.plant().operating_point().input(), model.b().columns())) {
+  moment.state = or_zeros(session.plant().operating_point().state(), session.plant().model().a().rows());
+  moment.output.assign(model.point().output().begin(), model.point().output().end());
+  for (const double input : model.point().input()) {
     moment.reply.add_input(input);
     moment.sample.add_previous_input(input);
   }

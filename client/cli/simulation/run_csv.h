@@ -3,6 +3,7 @@
 #include <optional>
 #include <string>
 
+#include "client/cli/files/scenario_file.h"
 #include "client/cli/output/output.h"
 #include "client/cli/simulation/moment.h"
 
@@ -11,7 +12,7 @@ namespace clqr::cli {
 // Writes a run as CSV, a row for each step, in a form that `clqr stream --log` reads.
 class RunCsv {
  public:
-  RunCsv(const std::string& path, const v1::Plant& plant);
+  RunCsv(const std::string& path, const v1::Plant& plant, const Scenario& scenario);
 
   void add(const Moment& moment);
   void flush() { file_.flush(); }
@@ -19,6 +20,8 @@ class RunCsv {
  private:
   OutputFile file_;
   std::optional<double> sample_time_;
+  bool estimates_;
+  bool has_operator_;  // Inputs may be in manual, and may move between two samples.
 };
 
 }  // namespace clqr::cli

@@ -4,52 +4,77 @@
 #include <cmath>
 #include <utility>
 
-#include "client/src/files/plant_view.h"
-
 namespace clqr::cli {
 
-SimulatedPlant::SimulatedPlant(v1::Model model, const v1::OperatingPoint& point, Scenario scenario)
-    : model_(std::move(model)),
+SimulatedPlant::SimulatedPlant(const v1::Plant& plant, const v1::Design& design, Scenario scenario)
+    : model_(plant, design),
+      by_outputs_(has_estimator(plant)),
+      own_(plant.model().a().rows()),
       scenario_(std::move(scenario)),
-      operating_state_(or_zeros(point.state(), model_.a().rows())),
-      operating_input_(or_zeros(point.input(), model_.b().columns())),
-      state_(scenario_.state.empty() ? operating_state_ : scenario_.state),
-      input_(scenario_.previous_input.empty() ? operating_input_ : scenario_.previous_input),
+      state_(model_.point().state().begin(), model_.point().state().end()),
+      input_(model_.point().input().begin(), model_.point().input().end()),
       random_(scenario_.seed) {
+  const v1::OperatingPoint& point = model_.point();
+  std::ranges::copy(scenario_.state, state_.begin());
+  std::ranges::copy(scenario_.previous_input, input_.begin());
   scenario_.input_gain.resize(input_.size(), 1);
-  now_.disturbance.resize(model_.bd().columns());
+  scenario_.measured_every.resize(point.output_size(), 1);
+  now_.disturbance.assign(point.disturbance().begin(), point.disturbance().end());
   now_.input_offset.resize(input_.size());
-  now_.state_offset.resize(state_.size());
+  now_.state_offset.resize(own_);
+  now_.output_offset.resize(point.output_size());
+  now_.lost.resize(point.output_size());
+  if (!scenario_.previous_input.empty()) fill_past(design.past_states());
   take_events();
 }
 
-v1::Sample SimulatedPlant::measure() {
-  std::vector<double> measured = state_;
+// As if the previous input had always been applied.
+void SimulatedPlant::fill_past(std::size_t count) {
+  for (std::size_t step = 0; step < count; ++step) {
+    const std::vector<double> next = model_.next(state_, effect_of_input(), {});
+    std::ranges::copy(std::span(next).last(count), std::span(state_).last(count).begin());
+  }
+}
+
+void SimulatedPlant::measure(Moment& moment) {
+  moment.state.assign(state_.begin(), state_.begin() + static_cast<std::ptrdiff_t>(own_));
+  moment.output = model_.outputs(state_, now_.disturbance);
+  for (std::size_t k = 0; k < moment.output.size(); ++k) moment.output[k] += now_.output_offset[k];
+  moment.setpoint = model_.setpoint_in_force(now_.setpoint.value_or(v1::Setpoint()));
+  moment.loads.clear();
+  for (const std::vector<double>* loads : {&now_.input_offset, &now_.output_offset, &now_.state_offset}) {
+    moment.loads.insert(moment.loads.end(), loads->begin(), loads->end());
+  }
+
+  std::vector<double> measured = by_outputs_ ? moment.output : moment.state;
   add_noise(scenario_.measurement_noise, measured);
-  v1::Sample sample;
-  sample.mutable_state()->Add(measured.begin(), measured.end());
+  for (std::size_t k = 0; k < measured.size() && by_outputs_; ++k) {
+    if (now_.lost[k] || std::fmod(now_.step, scenario_.measured_every[k]) != 0) measured[k] = NAN;
+  }
+  v1::Sample& sample = moment.sample;
+  sample.Clear();
+  (by_outputs_ ? sample.mutable_output() : sample.mutable_state())->Add(measured.begin(), measured.end());
   sample.mutable_previous_input()->Add(input_.begin(), input_.end());
   sample.mutable_disturbance()->Add(now_.disturbance.begin(), now_.disturbance.end());
+  for (const bool manual : now_.manual) sample.add_manual(manual);
   if (now_.setpoint) *sample.mutable_setpoint() = *now_.setpoint;
-  return sample;
+  if (now_.limits) *sample.mutable_limits() = *now_.limits;
+}
+
+std::vector<double> SimulatedPlant::effect_of_input() const {
+  std::vector<double> effect = now_.input_offset;
+  for (std::size_t j = 0; j < effect.size(); ++j) {
+    const double usual = model_.point().input(static_cast<int>(j));
+    effect[j] += usual + scenario_.input_gain[j] * (input_[j] - usual);
+  }
+  return effect;
 }
 
 void SimulatedPlant::apply(std::span<const double> input) {
   input_.assign(input.begin(), input.end());
-  std::vector<double> effect = now_.input_offset;
-  for (std::size_t i = 0; i < effect.size(); ++i)
-    effect[i] += scenario_.input_gain[i] * (input[i] - operating_input_[i]);
-
-  std::vector<double> next = now_.state_offset;
-  for (std::size_t i = 0; i < next.size(); ++i) {
-    state_[i] -= operating_state_[i];
-    next[i] += operating_state_[i];
-  }
-  add_product(model_.a(), state_, next);
-  add_product(model_.b(), effect, next);
-  add_product(model_.bd(), now_.disturbance, next);
-  add_noise(scenario_.process_noise, next);
-  state_ = std::move(next);
+  state_ = model_.next(state_, effect_of_input(), now_.disturbance);
+  for (std::size_t i = 0; i < own_; ++i) state_[i] += now_.state_offset[i];
+  add_noise(scenario_.process_noise, state_);
   ++now_.step;
   take_events();
 }
@@ -59,12 +84,20 @@ bool SimulatedPlant::diverged() const {
 }
 
 void SimulatedPlant::take_events() {
+  const auto replace = [](auto& in_force, const auto& given) {
+    if (!given.empty()) in_force = given;
+  };
   for (; next_event_ < scenario_.events.size() && scenario_.events[next_event_].step <= now_.step; ++next_event_) {
     const Scenario::Event& event = scenario_.events[next_event_];
     if (event.setpoint) now_.setpoint = event.setpoint;
-    if (!event.disturbance.empty()) now_.disturbance = event.disturbance;
-    if (!event.input_offset.empty()) now_.input_offset = event.input_offset;
-    if (!event.state_offset.empty()) now_.state_offset = event.state_offset;
+    if (event.limits) now_.limits = event.limits;
+    replace(now_.disturbance, event.disturbance);
+    replace(now_.input_offset, event.input_offset);
+    replace(now_.state_offset, event.state_offset);
+    replace(now_.output_offset, event.output_offset);
+    replace(now_.manual, event.manual);
+    replace(now_.lost, event.lost);
+    for (std::size_t j = 0; j < event.input.size(); ++j) input_[j] = event.input[j].value_or(input_[j]);
   }
 }
 

@@ -6,23 +6,23 @@
 #include <vector>
 
 #include "client/cli/files/scenario_file.h"
-#include "clqr/v1/sample.pb.h"
+#include "client/cli/simulation/moment.h"
+#include "client/src/files/whole_model.h"
 
 namespace clqr::cli {
 
 // Stands in for the equipment in a closed loop, and plays a scenario:
 //
-//   x⁺ = x̄ + A (x − x̄) + B (gain ∘ (u − ū) + input offset) + Bd d + state offset + process noise
+//   x⁺ = x̄ + A (x − x̄) + B (gain ∘ (u − ū) + input offset) + Bd (d − d̄) + state offset + process noise
+//
+// The controller gets only what is measured: the outputs if it has an estimator, and else the user's own states.
 class SimulatedPlant {
  public:
-  // `model` is the true plant's, in discrete time.
-  SimulatedPlant(v1::Model model, const v1::OperatingPoint& point, Scenario scenario);
+  // The design is the true plant's.
+  SimulatedPlant(const v1::Plant& plant, const v1::Design& design, Scenario scenario);
 
-  // The true state, without the noise of a measurement.
-  const std::vector<double>& state() const { return state_; }
-
-  // The sample that a controller gets now.
-  v1::Sample measure();
+  // Writes the truth, and the sample that a controller gets now.
+  void measure(Moment& moment);
 
   // Advances by one step.
   void apply(std::span<const double> input);
@@ -31,12 +31,15 @@ class SimulatedPlant {
   bool diverged() const;
 
  private:
+  void fill_past(std::size_t count);
+  std::vector<double> effect_of_input() const;
   void take_events();
   void add_noise(const std::vector<double>& deviations, std::vector<double>& values);
 
-  v1::Model model_;
+  WholeModel model_;
+  bool by_outputs_;
+  std::size_t own_;  // The user's states.
   Scenario scenario_;
-  std::vector<double> operating_state_, operating_input_;
   std::vector<double> state_, input_;
   Scenario::Event now_;  // What is in force.
   std::size_t next_event_ = 0;

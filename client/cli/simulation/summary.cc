@@ -19,7 +19,7 @@ void Summary::Deviation::add(double distance) {
 
 Summary::Summary(const v1::Session& session)
     : names_(session.plant()),
-      sample_time_(session.plant().model().sample_time()),
+      sample_time_(seconds_per_sample(session.plant().model())),
       errors_(names_.output.size()),
       efforts_(names_.input.size()),
       limits_(session) {}

@@ -38,6 +38,7 @@ class Field {
 
   // Anything but a list is a list of one, and an absent field a list of none.
   std::vector<Field> items() const;
+  bool is_list() const { return *this && node_->kind == Node::Kind::kList; }
 
   std::string text() const;
   bool is_word(std::string_view word) const;
@@ -51,6 +52,10 @@ class Field {
   std::vector<double> list(const Size& size) const;
   // The same, but a null gives no value. Infinities are taken if `infinite` says so.
   std::vector<std::optional<double>> list_with_gaps(const Size& size, bool infinite) const;
+  // The same, but a null or a NaN gives a NaN.
+  std::vector<double> measurements(const Size& size) const;
+  // True or false for each thing, or one for all.
+  std::vector<bool> flags(const Size& size) const;
 
   // It must be square if both sizes count the same things.
   v1::Matrix matrix(const Size& rows, const Size& columns) const;
@@ -65,12 +70,14 @@ class Field {
   struct Allowed {
     bool null = false;
     bool infinite = false;
+    bool nan = false;
     bool square = false;  // Not a permission, but what is known of the shape.
   };
 
   Field(const Node* node, std::string name, int line, Origin& origin);
 
   [[noreturn]] void fail_at(const Node& node, std::string_view fault) const;
+  void require_things(const Size& size) const;
   void check_count(std::size_t count, std::string_view noun, const Size& size) const;
   void arrange(Grid& grid, const Size& rows, const Size& columns) const;
   void arrange_list(Grid& grid, const Size& size) const;

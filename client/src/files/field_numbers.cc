@@ -68,6 +68,10 @@ void lay_out(Grid& grid, bool as_column) {
 
 }  // namespace
 
+void Field::require_things(const Size& size) const {
+  if (*this && !size.fault.empty()) fail(size.fault);
+}
+
 void Field::check_count(std::size_t count, std::string_view noun, const Size& size) const {
   if (count == size.count || size.count == 0) return;
   fail(fmt::format("has {}, but {} has {}", counted(count, noun), size.owner, counted(size.count, size.noun)));
@@ -80,7 +84,7 @@ double Field::entry(const Node& node, std::size_t row, std::size_t column, Allow
     fail_at(node, fmt::format("has {}{}, where a number belongs", found, place(row, column)));
   }
   const std::optional<double> value = parse_number(node.text);
-  if (value && (std::isfinite(*value) || (allowed.infinite && std::isinf(*value)))) return *value;
+  if (value && (std::isfinite(*value) || (std::isinf(*value) ? allowed.infinite : allowed.nan))) return *value;
   fail_at(node, fmt::format("has {}{}, which {}", cited(node.text), place(row, column),
                             value ? "is not finite" : why_not_a_number(node.text)));
 }
@@ -157,7 +161,7 @@ Field::Numbers Field::numbers(Allowed allowed) const {
 
   for (std::size_t i = 0; i < grid.values.size(); ++i) {
     const double value = grid.values[i];
-    if (std::isfinite(value) || (allowed.infinite && std::isinf(value))) continue;
+    if (std::isfinite(value) || (std::isinf(value) ? allowed.infinite : allowed.nan)) continue;
     fail(fmt::format("has {}{}, which is not finite", value, place(i / grid.columns + 1, i % grid.columns + 1)));
   }
   const Form form = grid.values.size() == 1 ? Form::kNumber : (grid.is_vector() ? Form::kFlat : Form::kRows);
@@ -181,6 +185,7 @@ void Field::arrange_list(Grid& grid, const Size& size) const {
 }
 
 std::vector<double> Field::entries(const Size& size, Allowed allowed) const {
+  require_things(size);
   auto [grid, form] = numbers(allowed);
   if (grid.values.empty()) return {};
   if (!grid.is_vector()) fail(fmt::format("must be a list, but is a {} by {} matrix", grid.rows, grid.columns));
@@ -199,7 +204,20 @@ std::vector<std::optional<double>> Field::list_with_gaps(const Size& size, bool 
   return values;
 }
 
+std::vector<double> Field::measurements(const Size& size) const { return entries(size, {.null = true, .nan = true}); }
+
+std::vector<bool> Field::flags(const Size& size) const {
+  require_things(size);
+  std::vector<bool> flags;
+  for (const Field& item : items()) flags.push_back(item.is_word("1") || (!item.is_word("0") && item.boolean()));
+  if (!flags.empty() && !is_list() && size.count > 0) flags.resize(size.count, flags.front());
+  if (!flags.empty()) check_count(flags.size(), "entry", size);
+  return flags;
+}
+
 v1::Matrix Field::matrix(const Size& rows, const Size& columns) const {
+  require_things(rows);
+  require_things(columns);
   const bool square = !rows.noun.empty() && rows.noun == columns.noun;
   auto [grid, form] = numbers({.square = square});
   if (grid.values.empty()) return {};
@@ -214,6 +232,7 @@ v1::Matrix Field::matrix(const Size& rows, const Size& columns) const {
 }
 
 v1::Matrix Field::weight(const Size& size) const {
+  require_things(size);
   auto [grid, form] = numbers({.square = true});
   if (grid.values.empty()) return {};
   if (form == Form::kRows) {

@@ -25,7 +25,6 @@ void read_section(const Field& section, const v1::Key& key, Message& message, co
 
 void read_single(const Field& field, const FieldDescriptor& type, Message& message) {
   const auto& fields = *message.GetReflection();
-  if (key_of(type).may_be_off() && (field.is_word("off") || field.is_word("false"))) return;
   switch (type.cpp_type()) {
     case FieldDescriptor::CPPTYPE_DOUBLE:
       return fields.SetDouble(&message, &type, field.number());
@@ -50,7 +49,11 @@ void read_numbers(const Field& field, const FieldDescriptor& type, Message& mess
     }
     return;
   }
-  for (const double value : field.list(size)) {
+  if (type.cpp_type() == FieldDescriptor::CPPTYPE_BOOL) {
+    for (const bool flag : field.flags(size)) fields.AddBool(&message, &type, flag);
+    return;
+  }
+  for (const double value : key_of(type).null_is_nan() ? field.measurements(size) : field.list(size)) {
     if (type.cpp_type() == FieldDescriptor::CPPTYPE_DOUBLE) {
       fields.AddDouble(&message, &type, value);
     } else if (value >= 1 && value <= std::numeric_limits<std::int32_t>::max() && value == std::floor(value)) {
@@ -62,6 +65,11 @@ void read_numbers(const Field& field, const FieldDescriptor& type, Message& mess
 }
 
 void read_sections(const Field& field, const FieldDescriptor& type, Message& message, const Sizes& sizes) {
+  if (holds<v1::TransferRow>(type)) {
+    for (const v1::TransferRow& row : read_transfer_matrix(field))
+      message.GetReflection()->AddMessage(&message, &type)->CopyFrom(row);
+    return;
+  }
   std::size_t bytes = 0;  // Each item may name a large file.
   for (const Field& item : field.items()) {
     Message& part = *message.GetReflection()->AddMessage(&message, &type);
@@ -91,10 +99,10 @@ void read_part(const Field& field, const FieldDescriptor& type, Message& message
     static_cast<v1::Matrix&>(part) = read_matrix(field, key, sizes);
   } else if (holds<v1::Setpoint>(type)) {
     static_cast<v1::Setpoint&>(part) = as_setpoint(field.list_with_gaps(sizes[key.entries()], /*infinite=*/false));
-  } else {
+  } else if (!key.may_be_on() || !(field.is_word("on") || field.is_word("true"))) {
     read_section(field, key, part, sizes);
   }
-  if (part.ByteSizeLong() > 0) return;
+  if (part.ByteSizeLong() > 0 || key.may_be_on()) return;
   message.GetReflection()->ClearField(&message, &type);
   if (!key.if_missing().empty()) field.fail("is missing: " + key.if_missing());
 }
@@ -107,8 +115,9 @@ void read_keys(const Field& section, Message& message, Sizes sizes, v1::Dimensio
   for (const FieldDescriptor* type : types) {
     const v1::Key& key = key_of(*type);
     const Field field = key.inlined() ? section : section[spelling_of(*type)];
-    if (!key.if_missing().empty()) field.required(key.if_missing());
+    if (!key.if_missing().empty() && (key.unless().empty() || !section[key.unless()])) field.required(key.if_missing());
     if (!field && !key.inlined()) continue;
+    if (key.may_be_off() && (field.is_word("off") || field.is_word("false"))) continue;
     if (const auto* plant = dynamic_cast<const v1::Plant*>(&message)) sizes = Sizes(*plant);
 
     if (type->message_type() != nullptr) {
@@ -125,8 +134,29 @@ void read_keys(const Field& section, Message& message, Sizes sizes, v1::Dimensio
 
 }  // namespace
 
-void read_message(const Field& section, Message& message) {
-  read_section(section, v1::Key::default_instance(), message, Sizes());
+std::vector<v1::TransferRow> read_transfer_matrix(const Field& field) {
+  std::vector<v1::TransferRow> rows;
+  std::size_t bytes = 0;  // Each entry may name a large file.
+  const std::vector<Field> items = field.items();
+  for (const Field& item : items) {
+    if (item && !item.is_list() && items.size() > 1) item.fail("needs brackets: each output has a list of entries");
+    v1::TransferRow& row = rows.emplace_back();
+    for (const Field& entry : item ? item.items() : std::vector{item}) {
+      v1::Transfer& transfer = *row.add_entries();
+      read_message(entry, transfer);
+      bytes += transfer.ByteSizeLong();
+      if (bytes > kMaxValues * sizeof(double)) field.fail(fmt::format("has more than {} values", kMaxValues));
+    }
+    if (row.entries_size() != rows[0].entries_size()) {
+      item.fail(fmt::format("has {}, but the first row has {}: write null where there is no effect",
+                            counted(row.entries_size(), "entry"), rows[0].entries_size()));
+    }
+  }
+  return rows;
+}
+
+void read_message(const Field& section, Message& message, const Sizes& sizes) {
+  read_section(section, v1::Key::default_instance(), message, sizes);
 }
 
 }  // namespace clqr::inline files

@@ -36,7 +36,15 @@ Sizes::Sizes(const v1::Plant& plant) {
   states = {model.a().rows(), "state", "model.A", "x", list(plant.names().state())};
   inputs = {model.b().columns(), "input", "model.B", "u", list(plant.names().input())};
   outputs = {model.c().rows(), "output", "model.C", "y", list(plant.names().output())};
-  disturbances = {model.bd().columns(), "measured disturbance", "the plant", "d"};
+  disturbances = {std::max(model.bd().columns(), model.dd().columns()), "measured disturbance", "the plant", "d",
+                  list(plant.names().disturbance())};
+  if (const auto& rows = model.transfer(); !rows.empty() && states.count == 0) {
+    states.fault = "needs a state-space model, as a transfer model has no states of its own: use the outputs";
+    inputs.owner = outputs.owner = "model.transfer";
+    inputs.count = rows[0].entries_size();
+    outputs.count = rows.size();
+    disturbances.count = model.disturbance_transfer().empty() ? 0 : model.disturbance_transfer(0).entries_size();
+  }
   if (states.count > 0 && outputs.count == 0) {
     outputs = {states.count, "output", "the plant", "y", outputs.names.empty() ? states.names : outputs.names};
   }
@@ -53,16 +61,8 @@ void add_product(const v1::Matrix& matrix, std::span<const double> vector, std::
   }
 }
 
-std::vector<double> outputs_at(const v1::Model& model, std::span<const double> state) {
-  std::vector<double> outputs(model.c().rows());
-  add_product(model.c(), state, outputs);
-  return outputs;
-}
-
-std::vector<double> setpoint_in_force(const v1::Plant& plant, const v1::Model& model, const v1::Setpoint& of_sample) {
-  if (!of_sample.values().empty()) return values_of(of_sample);
-  if (!plant.setpoint().values().empty()) return values_of(plant.setpoint());
-  return outputs_at(model, or_zeros(plant.operating_point().state(), model.a().rows()));
+double seconds_per_unit(const v1::Model& model) {
+  return model.time_unit() == v1::TIME_UNIT_HOURS ? 3600 : model.time_unit() == v1::TIME_UNIT_MINUTES ? 60 : 1;
 }
 
 std::vector<double> values_of(const v1::Setpoint& setpoint) {

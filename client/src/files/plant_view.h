@@ -11,7 +11,7 @@
 
 namespace clqr::inline files {
 
-// A plant's names with the defaults written out. Measured disturbances are d1, d2, ...
+// A plant's names with the defaults written out. The states are the user's own.
 struct Names {
   explicit Names(const v1::Plant& plant);
 
@@ -26,6 +26,7 @@ struct Size {
   std::string_view owner = "the plant";  // "model.A"
   std::string_view letter;               // Of the default names: "x".
   std::vector<std::string> names;        // The user's.
+  std::string_view fault;                // Of any key on these things, if the plant can have none.
 };
 
 struct Sizes {
@@ -49,11 +50,14 @@ inline std::span<const double> row_of(const v1::Matrix& matrix, std::size_t row)
 // result += matrix * vector. An absent matrix adds nothing.
 void add_product(const v1::Matrix& matrix, std::span<const double> vector, std::span<double> result);
 
-// y = C x, for a model whose C is written out.
-std::vector<double> outputs_at(const v1::Model& model, std::span<const double> state);
+// Whether samples carry outputs in place of the state.
+inline bool has_estimator(const v1::Plant& plant) { return plant.has_estimator() || !plant.model().transfer().empty(); }
 
-// The sample's setpoint, or else the plant's, or else the outputs at the operating point. A free output's is NaN.
-std::vector<double> setpoint_in_force(const v1::Plant& plant, const v1::Model& model, const v1::Setpoint& of_sample);
+// The length of the model's unit of time.
+double seconds_per_unit(const v1::Model& model);
+
+// 0 if the model has no sample time.
+inline double seconds_per_sample(const v1::Model& model) { return model.sample_time() * seconds_per_unit(model); }
 
 // A free output's is NaN.
 std::vector<double> values_of(const v1::Setpoint& setpoint);

@@ -78,7 +78,18 @@ std::string text_of(const Message& message, const FieldDescriptor* field) {
   }
 }
 
+Tree section(std::string name, const Message& message);
+
+std::string on_one_line(const v1::Transfer& entry) {
+  std::vector<std::string> keys;
+  for (const Tree& part : section("", entry).parts)
+    keys.push_back(fmt::format("{}: {}", json_string(part.key), part.text));
+  return keys.empty() ? "null" : fmt::format("{{{}}}", fmt::join(keys, ", "));
+}
+
 Tree section(std::string name, const Message& message) {
+  if (const auto* row = dynamic_cast<const v1::TransferRow*>(&message))
+    return {name, list(row->entries(), on_one_line)};
   const auto& get = *message.GetReflection();
   std::vector<Tree> parts;
   for (const FieldDescriptor* field : fields_of(*message.GetDescriptor())) {
@@ -96,6 +107,8 @@ Tree section(std::string name, const Message& message) {
     } else if (holds<v1::Setpoint>(*field)) {
       const std::vector<double> values = values_of(static_cast<const v1::Setpoint&>(part));
       if (!values.empty()) parts.push_back({key, list(values, spelt)});
+    } else if (key_of(*field).may_be_on() && part.ByteSizeLong() == 0) {
+      parts.push_back(Tree::of_text(key, "on"));
     } else if (key_of(*field).inlined()) {
       std::ranges::copy(section(key, part).parts, std::back_inserter(parts));
     } else {

@@ -32,9 +32,9 @@ double patience_of(const Factorization& f) {
 
 }  // namespace
 
-DriftFilter::DriftFilter(const Problem& problem)
+DriftFilter::DriftFilter(const Problem& problem, double gain)
     : problem_(problem),
-      gain_(*problem.plant.offset_free),
+      gain_(gain),
       patience_(patience_of(*problem.factorization)),
       directions_(Matrix::Zero(problem.n, std::ssize(problem.one_way))),
       known_(problem.one_way.size()),

@@ -15,7 +15,8 @@ namespace clqr::core {
 // Without noise, nothing is changed.
 class DriftFilter {
  public:
-  explicit DriftFilter(const Problem& problem);
+  // The estimate is taken for an exponential average with this gain.
+  DriftFilter(const Problem& problem, double gain);
 
   // Takes a sample's evidence: the gap between its state and the prediction, and the estimate before that gap.
   void learn(const Vector& gap, const Vector& estimate);

@@ -16,7 +16,6 @@ constexpr double kLeastViolation = 1e-10;
 
 PlanWriter::PlanWriter(const Problem& problem)
     : problem_(problem),
-      clamping_suffices_(!problem.remembers_input && problem.inputs.limits.rows.empty()),
       any_soft_(std::ranges::any_of(problem.limits, [](const Limit& limit) { return limit.softness > 0; })),
       rate_entries_(problem.m, -1),
       row_size_(padded(std::max(problem.n, problem.m))),
@@ -24,14 +23,18 @@ PlanWriter::PlanWriter(const Problem& problem)
   for (const Limit& limit : problem.limits) {
     if (limit.kind == LimitKind::kInputRate) rate_entries_[limit.index] = limit.entry;
   }
-  const Bounds& box = problem.plant.limits.input;
   std::fill_n(row(1), problem.n, -kLargest);
   std::fill_n(row(2), problem.n, kLargest);
-  Eigen::Map<Vector>(row(4), problem.m) = box.min.cwiseMax(-kLargest);
-  Eigen::Map<Vector>(row(5), problem.m) = box.max.cwiseMin(kLargest);
-  if (!clamping_suffices_) {  // The rate limits may have to win.
-    std::fill_n(row(4), problem.m, -kLargest);
-    std::fill_n(row(5), problem.m, kLargest);
+  follow_limits();
+}
+
+// Where clamping does not suffice, the rate limits may have to win.
+void PlanWriter::follow_limits() {
+  clamping_suffices_ = !problem_.remembers_input && problem_.inputs.limits.rows.empty();
+  for (int j = 0; j < problem_.m; ++j) {
+    const auto [min, max] = problem_.inputs.limits.input[j];
+    row(4)[j] = clamping_suffices_ ? std::max(min, -kLargest) : -kLargest;
+    row(5)[j] = clamping_suffices_ ? std::min(max, kLargest) : kLargest;
   }
 }
 
@@ -62,15 +65,15 @@ void PlanWriter::put_on_near_limits(double* input) const {
   }
 }
 
-void PlanWriter::write_plan(const Trajectory& plan, const Multipliers* mu, const Sample& sample, const double* previous,
-                            safe::SafeInput& safe, Reply& reply) {
+void PlanWriter::write_plan(const Trajectory& plan, const Multipliers* mu, std::span<const double> state,
+                            const double* previous, safe::SafeInput& safe, Reply& reply) {
   const int n = problem_.n;
   const int m = problem_.m;
   const int stride = problem_.factorization->stride;
   const std::size_t steps = plan.steps;
   grow(states_, (steps + 1) * n + kPad);
   grow(inputs_, steps * m + kPad);
-  for (int i = 0; i < n; ++i) states_[i] = sample.state[i];
+  for (int i = 0; i < n; ++i) states_[i] = state[i];
   kernels->unpack({plan.signals, n, plan.steps, stride}, row(0), row(1), row(2), states_.data() + n);
   kernels->unpack({plan.signals + n, m, plan.steps, stride}, row(3), row(4), row(5), inputs_.data());
   const int binding = mu != nullptr ? std::min(mu->steps(), plan.steps) : plan.steps;

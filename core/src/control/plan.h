@@ -19,11 +19,14 @@ class PlanWriter {
  public:
   explicit PlanWriter(const Problem& problem);
 
+  // Call it whenever the problem's limits on inputs have changed.
+  void follow_limits();
+
   void set_target(const Target& target);
 
   // Sets the reply's input, inputs and states. Each input is made safe, which moves those of an optimal plan by no more
   // than its tolerance. Those whose limits have multipliers, which only an optimal plan gives, are put exactly on them.
-  void write_plan(const Trajectory& plan, const Multipliers* mu, const Sample& sample, const double* previous,
+  void write_plan(const Trajectory& plan, const Multipliers* mu, std::span<const double> state, const double* previous,
                   safe::SafeInput& safe, Reply& reply);
 
   // Lists the soft limits that the plan breaks, and the hard ones too if asked.
@@ -37,7 +40,7 @@ class PlanWriter {
   double* row(int number) { return frame_.data() + number * row_size_; }
 
   const Problem& problem_;
-  bool clamping_suffices_;  // The only limits on inputs are their own min and max.
+  bool clamping_suffices_ = false;  // The only limits on inputs are their own min and max.
   bool any_soft_;
   std::vector<int> rate_entries_;  // For each input, its entry of the signal if it has a rate limit, and else -1.
   int row_size_;

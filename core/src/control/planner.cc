@@ -7,9 +7,7 @@
 namespace clqr::core {
 namespace {
 
-// The share of its time that a sample waits for a regime. The rest is for the plan that it must otherwise make do with,
-// whose window has at least so many steps.
-constexpr double kWaitingShare = 0.5;
+// A plan that makes do without its regime has a window of at least so many steps.
 constexpr int kMakeshiftWindow = 32;
 
 // A shorter window would save less than a failed try costs.
@@ -52,9 +50,8 @@ std::size_t Planner::bytes() const {
          bytes_of(signals_, costates_);
 }
 
-void Planner::start(std::span<const std::optional<double>> setpoint, const Meter& meter, bool in_background,
-                    bool cold) {
-  patience_ = {meter.time_at(kWaitingShare), in_background};
+void Planner::start(std::span<const std::optional<double>> setpoint, Patience patience, bool cold) {
+  patience_ = patience;
   makes_do_ = false;
   if (cold) holds_.forget();
   key_.held.clear();
@@ -174,6 +171,8 @@ Verdict Planner::check_law(const Task& task) {
     const double room = std::max(hold.price, multiplier_room(task, hold));
     const bool at_max = hold.side == Side::kMax;
     law_bounds_.set(entry++, at_max ? -hold.price : -kInfinity, at_max ? kInfinity : hold.price, room);
+    // A sample's limits may leave it no way to go on either side.
+    if (task.bounds.lo[hold.entry] == task.bounds.hi[hold.entry]) law_bounds_.remove(entry - 1);
   }
   const double* end = window_ > 0 ? task.checker.signals() + (window_ - 1) * task.f.stride : task.x0;
   const double tolerance = kLawTolerance * task.tolerance.aim;
@@ -275,8 +274,8 @@ Trajectory Planner::costates(const Task& task, const Multipliers& mu) {
   return {task.checker.costates(), scratch_.steps()};
 }
 
-void Planner::describe_law(Law& law) const {
-  law.K = regime_->tail == problem_.factorization ? nullptr : &regime_->tail->K;
+void Planner::describe_law(const Factorization& designs, Law& law) const {
+  law.K = regime_->tail.get() == &designs ? nullptr : &regime_->tail->K;
   law.held.clear();
   if (!holds_inputs()) [[likely]]
     return;

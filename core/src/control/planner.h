@@ -15,9 +15,8 @@ class Planner {
  public:
   Planner(const Problem& problem, const Budget& budget);
 
-  // Starts a sample. Regimes that are not ready by half its time are factored in the background if that is allowed,
-  // and the sample makes do without them.
-  void start(std::span<const std::optional<double>> setpoint, const Meter& meter, bool in_background, bool cold);
+  // Starts a sample, which makes do without the regimes that outlast its patience.
+  void start(std::span<const std::optional<double>> setpoint, Patience patience, bool cold);
 
   // Takes up a target. False if the inputs that it lies on, which are then in unfit(), cannot be held.
   bool aim(TargetSelector& selector, const TargetLimits& limits);
@@ -48,7 +47,7 @@ class Planner {
 
   // The law after a plan, and its cost to go.
   const Factorization& law() const { return *regime_->tail; }
-  void describe_law(Law& law) const;
+  void describe_law(const Factorization& designs, Law& law) const;
   const Holds& holds() const { return holds_; }
   bool holds_inputs() const { return !regime_->key.held.empty(); }
 
@@ -73,7 +72,7 @@ class Planner {
   int longest_window_;
   Holds holds_;
   RegimeKey key_;
-  RegimeStore::Patience patience_;
+  Patience patience_;
   bool makes_do_ = false;
   std::shared_ptr<const Regime> free_;    // With this sample's weights, and nothing held.
   std::shared_ptr<const Regime> regime_;  // The one in use, whose tail is never null.

@@ -2,29 +2,99 @@
 
 #include <cmath>
 
+#include "control/orders.h"
 #include "text.h"
 
 namespace clqr::core {
 namespace {
 
 double number_in(double value) { return value; }
+double number_in(bool /*flag*/) { return 0; }
 double number_in(const std::optional<double>& value) { return value.value_or(0); }
 
 template <class Value>
 bool fits(std::string_view field, std::span<const Value> values, Index size, std::string_view noun,
-          std::string& message) {
+          std::string& message, bool may_lack = false) {
   if (std::ssize(values) != size) [[unlikely]] {
     append(message, field, " has ", values.size(), values.size() == 1 ? " value" : " values", ", but the plant has ",
            size, " ", noun, size == 1 ? "" : "s");
     return false;
   }
   for (std::size_t i = 0; i < values.size(); ++i) {
-    if (!std::isfinite(number_in(values[i]))) [[unlikely]] {
+    if (may_lack ? std::isinf(number_in(values[i])) : !std::isfinite(number_in(values[i]))) [[unlikely]] {
       append(message, field, " holds ", number_in(values[i]), " as value ", i + 1, "; each must be a finite number");
       return false;
     }
   }
   return true;
+}
+
+bool has_measurement(const Sample& sample, const Problem& problem, std::string& message) {
+  if (!problem.plant.estimator) [[likely]] {
+    if (sample.output.empty() && !sample.state.empty()) [[likely]]
+      return fits("state", sample.state, problem.layout.own, "state", message);
+    append(message, sample.output.empty()
+                        ? "state is missing: every sample needs the measured state"
+                        : "output needs a plant with an estimator: give it `estimator: on`, or send the state");
+    return false;
+  }
+  if (problem.layout.is_transfer() && !sample.state.empty()) {
+    append(message, "state is given, but a transfer model has no states of its own: send the measured output");
+    return false;
+  }
+  if (sample.output.empty() && sample.state.empty()) {
+    append(message, "output is missing: every sample needs the measured outputs, with null for one that is lacking");
+    return false;
+  }
+  return (sample.state.empty() || fits("state", sample.state, problem.layout.own, "state", message)) &&
+         (sample.output.empty() || fits("output", sample.output, problem.p, "output", message, /*may_lack=*/true));
+}
+
+// The names may go on past the entries that a sample has.
+bool tightens(std::string_view kind, const SampleBounds& samples, const Bounds& plants, Index size,
+              const std::vector<std::string>& names, std::string& message) {
+  if (samples.min.empty() && samples.max.empty()) return true;
+  const auto refuse = [&](const auto&... parts) {
+    append(message, "limits.", kind, parts...);
+    return false;
+  };
+  for (const auto& [side, values] : {std::pair{".min", samples.min}, {".max", samples.max}}) {
+    if (size == 0 && !values.empty()) return refuse(side, " is given, but the plant has no states of its own");
+    if (values.size() > 1 && std::ssize(values) != size) {
+      return refuse(side, " has ", values.size(), " values, but needs ", size, ", or one for all");
+    }
+    if (std::ranges::any_of(values, [](double value) { return std::isnan(value); })) {
+      return refuse(side, " holds a value that is not a number");
+    }
+  }
+  for (Index i = 0; i < size; ++i) {
+    const auto [min, max] = tightened(plants, samples, i);
+    const bool new_min = std::isinf(plants.min(i)) && min != plants.min(i);
+    if (new_min || (std::isinf(plants.max(i)) && max != plants.max(i))) {
+      return refuse(new_min ? ".min" : ".max", " is given for ", names[i],
+                    ", but the plant has no such limit. A sample can ",
+                    "only tighten the plant's limits: give the plant a wide one");
+    }
+    if (min > max) return refuse(" leaves ", names[i], " a min of ", min, " above its max of ", max);
+    if (kind == "input_rate" && (min > 0 || max < 0)) {
+      return refuse(" leaves ", names[i], " a min of ", min, " and a max of ", max, ", so it could never rest");
+    }
+  }
+  return true;
+}
+
+bool has_valid_orders(const Sample& sample, const Problem& problem, bool knows_input, std::string& message) {
+  const Limits& limits = problem.plant.limits;
+  const Names& names = problem.plant.names;
+  if (!knows_input && std::ranges::count(sample.manual, true) > 0) {
+    append(message,
+           "previous_input is missing: an input in manual stays there, and the session knows no earlier input");
+    return false;
+  }
+  return tightens("state", sample.limits.state, limits.state, problem.layout.own, names.state, message) &&
+         tightens("input", sample.limits.input, limits.input, problem.m, names.input, message) &&
+         tightens("input_rate", sample.limits.input_rate, limits.input_rate, problem.m, names.input, message) &&
+         tightens("output", sample.limits.output, limits.output, problem.p, names.output, message);
 }
 
 }  // namespace
@@ -33,7 +103,8 @@ bool is_valid(const Sample& sample, const Problem& problem, bool knows_last_inpu
   const auto absent_or_fits = [&](std::string_view field, auto values, Index size, std::string_view noun) {
     return values.empty() || fits(field, values, size, noun, message);
   };
-  if (!fits("state", sample.state, problem.n, "state", message) ||
+  if (!has_measurement(sample, problem, message) || !absent_or_fits("manual", sample.manual, problem.m, "input") ||
+      !absent_or_fits("prediction", sample.prediction, problem.n + problem.m + problem.p, "estimated value") ||
       !absent_or_fits("previous_input", sample.previous_input, problem.m, "input") ||
       !absent_or_fits("setpoint", sample.setpoint, problem.p, "output") ||
       !absent_or_fits("disturbance", sample.disturbance, problem.plant.model.Bd.cols(), "measured disturbance")) {
@@ -49,7 +120,8 @@ bool is_valid(const Sample& sample, const Problem& problem, bool knows_last_inpu
            "earlier input; send the one that is applied now");
     return false;
   }
-  return true;
+  return !has_orders(sample) ||
+         has_valid_orders(sample, problem, knows_last_input || !sample.previous_input.empty(), message);
 }
 
 }  // namespace clqr::core

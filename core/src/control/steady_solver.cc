@@ -47,7 +47,8 @@ SteadySolver::SteadySolver(const Problem& problem)
       hierarchy_(normals_, normals_.cols() + std::ssize(problem.limits)),
       setpoint_(problem.plant.setpoint),
       anchor_(problem.n + problem.m),
-      base_(problem.steady.quantities.rows()),
+      offsets_(Vector::Zero(problem.steady.quantities.rows())),
+      base_(offsets_.size()),
       least_way_(narrowest_span(problem)),
       magnitudes_(problem.steady.quantities.cwiseAbs() * problem.operating_point().cwiseAbs()),
       insets_(problem.limits.size()),
@@ -80,7 +81,7 @@ void SteadySolver::set_combinations() {
   }
 }
 
-void SteadySolver::pose(std::span<const std::optional<double>> setpoint, const Vector& load) {
+void SteadySolver::pose(std::span<const std::optional<double>> setpoint, const Vector& load, const Vector& offset) {
   const auto is_set = [](const std::optional<double>& value) { return value.has_value(); };
   if (problem_.balance.combinations.size() > 0 && !std::ranges::equal(setpoint, setpoint_, {}, is_set, is_set)) {
     balance_ = balance_outputs(problem_, setpoint);
@@ -92,7 +93,12 @@ void SteadySolver::pose(std::span<const std::optional<double>> setpoint, const V
   load_ = anchor_.cwiseQuotient(problem_.steady.units).norm();
   anchor_.head(problem_.n) += point.state;
   anchor_.tail(problem_.m) += point.input;
-  base_.noalias() = problem_.steady.quantities * anchor_;
+  for (Index r = 0; const Limit& limit : problem_.limits) {
+    offsets_(r++) = limit.kind == LimitKind::kOutput ? offset(limit.index) : 0;
+  }
+  offsets_.segment(std::ssize(problem_.limits), problem_.p) = offset;
+  base_ = offsets_;
+  base_.noalias() += problem_.steady.quantities * anchor_;
   std::ranges::fill(insets_, BySide{});
   insets_first_ = false;
   least_.setConstant(-kInfinity);
@@ -149,7 +155,9 @@ void SteadySolver::set_limits(Scope scope, Index without) {
     const bool inset_first = has_inset && insets_first_ && !soft;
     if (has_inset) {
       const int inset_level = inset_first ? level : soft ? kSoftInsets : limit.on_inputs ? kInputInsets : kHardInsets;
-      set_goal(inset_goal(r), inset_level, lo + insets_[r].min, hi - insets_[r].max, in_spans, r);
+      const double share = std::min(1.0, (hi - lo) / (insets_[r].min + insets_[r].max));  // A sample may narrow it.
+      const double inner_lo = lo + share * insets_[r].min;
+      set_goal(inset_goal(r), inset_level, inner_lo, std::max(hi - share * insets_[r].max, inner_lo), in_spans, r);
     }
     if (inset_first || (scope == Scope::kNoLimitsOnInputs && limit.holdable())) continue;
     set_goal(r, level, lo, hi, soft ? 1 / limit.softness : in_spans, r);
@@ -168,13 +176,15 @@ void SteadySolver::solve(Scope scope, Steady& steady, Index without) {
   steady.t = hierarchy_.point();
   steady.point = anchor_;
   steady.point.noalias() += problem_.steady.basis * steady.t;
-  steady.values.noalias() = problem_.steady.quantities * steady.point;
+  steady.values = offsets_;
+  steady.values.noalias() += problem_.steady.quantities * steady.point;
   steady.found = solved && steady.values.allFinite();
 }
 
 double SteadySolver::rounding(const Steady& steady, Index quantity) const {
   const double way = least_way_ + load_ + steady.t.norm();
-  return kRoundingOfWay * sizes_(quantity) * way + kRoundingOfPoint * magnitudes_(quantity);
+  return kRoundingOfWay * sizes_(quantity) * way +
+         kRoundingOfPoint * (magnitudes_(quantity) + std::abs(offsets_(quantity)));
 }
 
 bool SteadySolver::allows(const Steady& steady) const {

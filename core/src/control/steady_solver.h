@@ -32,8 +32,9 @@ class SteadySolver {
 
   explicit SteadySolver(const Problem& problem);
 
-  // Starts on a setpoint and a load on the state, with no insets, and with every steady state in reach.
-  void pose(std::span<const std::optional<double>> setpoint, const Vector& load);
+  // Starts on a setpoint, a load on the state and an offset y − Cx, with no insets, and with every steady state in
+  // reach.
+  void pose(std::span<const std::optional<double>> setpoint, const Vector& load, const Vector& offset);
   const Setpoint& setpoint() const { return setpoint_; }
 
   // How far inside each side of a limit the steady state should stay.
@@ -92,6 +93,7 @@ class SteadySolver {
   Setpoint setpoint_;
   std::optional<OutputBalance> balance_;  // Absent: the problem's.
   Vector anchor_;                         // (x, u) at t = 0.
+  Vector offsets_;                        // Of the quantities.
   Vector base_;                           // The quantities there.
   double load_ = 0;                       // The anchor's distance from the operating point, in balanced units.
   double least_way_;                      // The narrowest limit's span, likewise. Zero if no limit has one.

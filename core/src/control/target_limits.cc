@@ -29,12 +29,7 @@ constexpr double kOneWayRoom = 0.1;
 }  // namespace
 
 TargetLimits::TargetLimits(const Problem& problem) : problem_(problem), bounds_(*problem.factorization) {
-  for (const Limit& limit : problem.limits) {
-    bounds_.softness[limit.entry] = limit.softness;
-    if (limit.kind != LimitKind::kInputRate || limit.pinned) continue;
-    bounds_.rate_lo(limit.index) = limit.min;
-    bounds_.rate_hi(limit.index) = limit.max;
-  }
+  for (const Limit& limit : problem.limits) bounds_.softness[limit.entry] = limit.softness;
   close_.reserve(problem.limits.size());
   touches_.reserve(problem.limits.size());
   one_way_.reserve(problem.one_way.size());
@@ -57,7 +52,11 @@ void TargetLimits::set_target(const TargetSelector& selector) {
       room[side] = widening > 0 ? widening : std::max(selector.room(r, side), 0.0);
     }
     const double nearer = std::min(room.min, room.max);
-    if (nearer > kLeastRoom * limit.largest_span || limit.kind == LimitKind::kInputRate) {
+    if (limit.kind == LimitKind::kInputRate) {
+      bounds_.rate_lo(limit.index) = limit.min;
+      bounds_.rate_hi(limit.index) = limit.max;
+      bounds_.set(limit.entry, -room.min, room.max, nearer > 0 ? nearer : limit.near_span);
+    } else if (nearer > kLeastRoom * limit.largest_span) {
       bounds_.set(limit.entry, -room.min, room.max, nearer);
     } else {
       close_.push_back({r, room});

@@ -41,6 +41,7 @@ TargetSelector::TargetSelector(const Problem& problem, double margin)
       solver_(problem),
       needs_(problem),
       load_(problem.n),
+      offset_(problem.p),
       unlimited_(problem),
       chosen_(problem),
       trial_(problem),
@@ -50,15 +51,17 @@ TargetSelector::TargetSelector(const Problem& problem, double margin)
   target_.limited_by.reserve(problem.limits.size());
 }
 
-bool TargetSelector::update(std::span<const std::optional<double>> setpoint, const Vector& load) {
+bool TargetSelector::update(std::span<const std::optional<double>> setpoint, const Vector& load, const Vector& offset) {
   const bool plants_own = setpoint.data() == problem_.plant.setpoint.data();
   const bool same_setpoint = (plants_own && plants_own_) || std::ranges::equal(setpoint, solver_.setpoint());
   plants_own_ = plants_own;
-  if (known_ && same_setpoint && std::memcmp(load.data(), load_.data(), bytes_of(load)) == 0) return false;
+  if (known_ && same_setpoint && std::memcmp(load.data(), load_.data(), bytes_of(load)) == 0 && offset == offset_)
+    return false;
   known_ = true;
   barely_moved_ = false;
   load_ = load;
-  solver_.pose(setpoint, load);
+  offset_ = offset;
+  solver_.pose(setpoint, load, offset);
   solver_.solve(Scope::kNoLimits, unlimited_);
   if (margin_ > 0) {
     choose_with_margin();
@@ -221,7 +224,8 @@ void TargetSelector::describe() {
   if (failed_) {
     chosen_.t.setZero();
     chosen_.point << problem_.plant.operating_point.state, problem_.plant.operating_point.input;
-    chosen_.values.noalias() = problem_.steady.quantities * chosen_.point;
+    for (Index r = 0; r < std::ssize(problem_.limits); ++r) chosen_.values(r) = problem_.at_operating_point(r);
+    chosen_.values.tail(problem_.p + chosen_.point.size()) << problem_.plant.operating_point.output, chosen_.point;
   }
   unmet_.reset();
   overloaded_ = trial_lifts_inputs_ = false;

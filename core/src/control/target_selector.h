@@ -19,8 +19,12 @@ class TargetSelector {
   // A margin other than zero takes the place of the plant's.
   explicit TargetSelector(const Problem& problem, double margin = 0);
 
-  // Chooses anew only if something differs from the last call, and says whether it did.
-  bool update(std::span<const std::optional<double>> setpoint, const Vector& load);
+  // The load is on the state, and the offset is y − Cx. Chooses anew only if something differs from the last call, and
+  // says whether it did.
+  bool update(std::span<const std::optional<double>> setpoint, const Vector& load, const Vector& offset);
+
+  // The problem's limits have changed.
+  void forget() { known_ = false; }
 
   // These two change the target until the next update. The first takes a least value for each one-way quantity, and the
   // second limits on inputs that turned out not to be fit for holding.
@@ -93,7 +97,7 @@ class TargetSelector {
   NeededInputs needs_;
   bool known_ = false;
   bool plants_own_ = false;  // The last setpoint was.
-  Vector load_;
+  Vector load_, offset_;
   bool keeps_reserve_ = false;
 
   Steady unlimited_, chosen_, trial_;

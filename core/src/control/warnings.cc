@@ -85,19 +85,25 @@ void warn_of_limits(const Problem& problem, TargetSelector& selector, const Targ
 void warn_of_inputs(const Problem& problem, Warnings& warnings) {
   for (int j = 0; j < problem.m; ++j) {
     if (!problem.plant.model.B.col(j).isZero(0)) continue;
-    warnings.push_back(
-        join("model.B has only zeros for ", problem.plant.names.input[j], ", so that input has no effect"));
+    warnings.push_back(join(problem.layout.is_transfer() ? "model.transfer" : "model.B", " has only zeros for ",
+                            problem.plant.names.input[j], ", so that input has no effect"));
   }
 }
 
 }  // namespace
 
-Warnings find_warnings(const Problem& problem, TargetSelector& selector, const TargetLimits& limits) {
+Warnings find_warnings(const Problem& problem, const FilterDesign* filter, TargetSelector& selector,
+                       const TargetLimits& limits) {
   Warnings warnings;
   warn_of_setpoint(problem, selector, warnings);
   warn_of_free_outputs(problem, warnings);
   warn_of_limits(problem, selector, limits, warnings);
   warn_of_inputs(problem, warnings);
+  if (problem.plant.estimator && filter->drifts < problem.p) {
+    warnings.emplace_back(
+        "estimator has fewer drifts than the plant has outputs, so a wrong model or an unmeasured load can leave an "
+        "offset");
+  }
   return warnings;
 }
 

@@ -25,14 +25,6 @@ struct Parts {
   std::string states, inputs, all;
 };
 
-// Such as "a mode (pole 1.1)" or "3 modes (poles up to 1.1 in magnitude)", with the poles of the sampled model.
-std::string described(const ModeSet& modes) {
-  const auto pole = std::ranges::max(modes.poles, {}, [](const auto& p) { return std::abs(p); });
-  if (modes.poles.size() == 1) return join("a mode (pole ", pole.real(), ")");
-  if (modes.poles.size() == 2 && pole.imag() != 0) return join("a mode (poles ", pole.real(), " ± ", pole.imag(), "i)");
-  return join(modes.poles.size(), " modes (poles up to ", std::abs(pole), " in magnitude)");
-}
-
 [[noreturn]] void refuse_unreachable(const Plant& plant, const ModeSet& modes) {
   constexpr std::string_view kStart = "model.B cannot stabilise the plant: no input moves ";
   constexpr std::string_view kSo = ", so (A, B) is not stabilisable. ";
@@ -82,6 +74,31 @@ std::string described(const ModeSet& modes) {
          "or sample a fast mode more often");
 }
 
+// The user of a transfer model knows its entries and its outputs, and none of its states.
+[[noreturn]] void refuse_transfer_model(const Plant& plant, const RiccatiError& error) {
+  const Parts parts(plant, error.modes);
+  const std::string modes = error.modes.empty() ? "its modes" : join(described(error.modes), " of ", parts.all);
+  switch (error.reason) {
+    case RiccatiError::Reason::kUnreachable:
+      refuse("model.transfer cannot be stabilised: no input moves ", modes, ". Each output that integrates or is ",
+             "unstable needs an input of its own that acts on that pole, as a disturbance does");
+    case RiccatiError::Reason::kUnweighted:
+      if (!parts.inputs.empty()) {
+        refuse("cost.R is needed for ", parts.inputs, ": they can drift without moving an output that has a weight, ",
+               "and cost.move weighs only their changes. A small weight will do");
+      }
+      [[fallthrough]];
+    case RiccatiError::Reason::kTooSlow:
+      refuse("cost: too little weight falls on ", modes, " to bring it to rest. Raise that output's in cost.output",
+             parts.inputs.empty() ? "" : ", or that input's in cost.R");
+    case RiccatiError::Reason::kTooSensitive:
+      break;
+  }
+  refuse("model.transfer can be stabilised only with a gain so large that rounding would upset the closed loop. The ",
+         "inputs must hold ", modes,
+         ". If entries share an unstable pole, give it the same digits in each, or give the ", "model as A, B and C");
+}
+
 // Refuses a plant that needs an input whose limits hold it at one value.
 void require_free_inputs(const Plant& plant, Clock::time_point deadline) {
   const Model& model = plant.model;
@@ -116,12 +133,13 @@ void require_free_inputs(const Plant& plant, Clock::time_point deadline) {
 
 }  // namespace
 
-std::shared_ptr<const Factorization> factor_or_explain(const Plant& plant, const Regulator& regulator,
-                                                       Clock::time_point deadline) {
+std::shared_ptr<const Factorization> factor_or_explain(const Plant& plant, const Layout& layout,
+                                                       const Regulator& regulator, Clock::time_point deadline) {
   require_free_inputs(plant, deadline);
   try {
     return Factorization::share(regulator, deadline);
   } catch (const RiccatiError& error) {
+    if (layout.is_transfer()) refuse_transfer_model(plant, error);
     switch (error.reason) {
       case RiccatiError::Reason::kUnreachable:
         refuse_unreachable(plant, error.modes);

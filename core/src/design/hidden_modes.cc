@@ -146,6 +146,13 @@ void ModeSet::add(Pole pole, const Matrix& directions) {
   }
 }
 
+std::string described(const ModeSet& modes) {
+  const auto pole = std::ranges::max(modes.poles, {}, [](const auto& p) { return std::abs(p); });
+  if (modes.poles.size() == 1) return join("a mode (pole ", pole.real(), ")");
+  if (modes.poles.size() == 2 && pole.imag() != 0) return join("a mode (poles ", pole.real(), " ± ", pole.imag(), "i)");
+  return join(modes.poles.size(), " modes (poles up to ", std::abs(pole), " in magnitude)");
+}
+
 ModeSet unreachable_modes(const Matrix& A, const Matrix& B, Clock::time_point deadline) {
   const Matrix C = B.cols() > 0 ? Matrix(B.transpose()) : Matrix::Zero(1, A.rows());
   return hidden_modes(A.transpose(), C, /*outside_too=*/true, deadline);

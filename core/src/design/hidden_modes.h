@@ -2,6 +2,7 @@
 
 #include <complex>
 #include <set>
+#include <string>
 #include <vector>
 
 #include "clqr/core/design.h"
@@ -19,6 +20,9 @@ struct ModeSet {
   // Adds a mode for each column of `directions`, whose rows are the states in like units.
   void add(std::complex<double> pole, const Matrix& directions);
 };
+
+// Such as "a mode (pole 1.1)" or "3 modes (poles up to 1.1 in magnitude)", with the poles of the sampled model.
+std::string described(const ModeSet& modes);
 
 // The modes of x⁺ = Ax + Bu that are not stable and that no input moves. B may have no columns.
 ModeSet unreachable_modes(const Matrix& A, const Matrix& B, Clock::time_point deadline);

@@ -14,9 +14,18 @@ constexpr double kClearance = 1e-9;
 // A side of the hull is found by aiming this many times as far as the farthest limit.
 constexpr double kFarBeyond = 1e6;
 
+// The numbers of the hard linear rows on inputs alone.
+std::vector<int> rows_on_inputs(const Problem& problem) {
+  std::vector<int> rows;
+  for (int r = 0; r < std::ssize(problem.limits); ++r) {
+    if (problem.limits[r].on_inputs && problem.limits[r].kind == LimitKind::kLinear) rows.push_back(r);
+  }
+  return rows;
+}
+
 }  // namespace
 
-InputSet find_input_set(const Problem& problem, Clock::time_point deadline) {
+InputSet find_input_box(const Problem& problem) {
   const Index m = problem.m;
   const Bounds& box = problem.plant.limits.input;
   const Bounds& rate = problem.plant.limits.input_rate;
@@ -26,15 +35,20 @@ InputSet find_input_set(const Problem& problem, Clock::time_point deadline) {
     set.limits.input.push_back({box.min(j), box.max(j)});
     set.limits.rate.push_back({rate.min(j), rate.max(j)});
   }
-  std::vector<int> rows;  // Numbers of limits.
-  for (int r = 0; r < std::ssize(problem.limits); ++r) {
+  for (const int r : rows_on_inputs(problem)) {
     const Limit& limit = problem.limits[r];
-    if (!limit.on_inputs || limit.kind != LimitKind::kLinear) continue;
     const Vector normal = problem.steady.quantities.row(r).tail(m);
     set.limits.rows.push_back({{normal.begin(), normal.end()}, {limit.min, limit.max}});
-    rows.push_back(r);
   }
-  if (rows.empty()) return set;
+  return set;
+}
+
+void narrow_to_rows(const Problem& problem, InputSet& set, Clock::time_point deadline) {
+  const std::vector<int> rows = rows_on_inputs(problem);
+  if (rows.empty()) return;
+  const Index m = problem.m;
+  const Bounds& box = problem.plant.limits.input;
+  const Vector& rest = problem.plant.operating_point.input;
 
   // The hierarchy's goals are the inputs' limits, the rows, and an aim for each input.
   const Index count = std::ssize(rows);
@@ -86,7 +100,6 @@ InputSet find_input_set(const Problem& problem, Clock::time_point deadline) {
     }
     hierarchy.goal(m + count + j) = {};
   }
-  return set;
 }
 
 }  // namespace clqr::core

@@ -4,7 +4,10 @@
 
 namespace clqr::core {
 
-// Throws PlantError if no input lies strictly inside the limits on inputs.
-InputSet find_input_set(const Problem& problem, Clock::time_point deadline);
+// The limits that make an input safe, with the inputs' own limits as the hull.
+InputSet find_input_box(const Problem& problem);
+
+// Shrinks the hull to what the linear rows leave. Throws PlantError if they leave no input, and DeadlineError.
+void narrow_to_rows(const Problem& problem, InputSet& set, Clock::time_point deadline);
 
 }  // namespace clqr::core

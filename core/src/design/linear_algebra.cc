@@ -28,6 +28,25 @@ Matrix null_space(const Matrix& M, double tolerance) {
   return Matrix(qr.householderQ()).rightCols(M.cols() - rank);
 }
 
+// M less its null space has full column rank, and a QR decomposition solves that.
+Matrix pseudo_inverse(const Matrix& M, double tolerance) {
+  if (M.size() == 0) return Matrix::Zero(M.cols(), M.rows());
+  const Eigen::ColPivHouseholderQR<Matrix> qr(Matrix(M.transpose()));
+  const Index rank = (qr.matrixQR().diagonal().array().abs() > tolerance).count();
+  if (rank == 0) return Matrix::Zero(M.cols(), M.rows());
+  const Matrix basis = Matrix(qr.householderQ()).leftCols(rank);
+  const Matrix reduced = M * basis;
+  const Matrix range = orthogonal_basis(reduced).leftCols(rank).transpose();
+  return basis * solve(range * reduced, range);
+}
+
+std::vector<Index> leading_columns(const Matrix& M) {
+  if (M.size() == 0) return {};
+  const Eigen::ColPivHouseholderQR<Matrix> qr(M);
+  const auto& order = qr.colsPermutation().indices();
+  return {order.begin(), order.begin() + std::min(M.rows(), M.cols())};
+}
+
 Spectrum spectrum_of(const Matrix& H) {
   const Eigen::SelfAdjointEigenSolver<Matrix> solver(H);
   return {solver.eigenvalues(), solver.eigenvectors()};

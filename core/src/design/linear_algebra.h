@@ -25,6 +25,13 @@ Matrix orthogonal_basis(const Matrix& M);
 // An orthonormal basis of the vectors that M shrinks to about `tolerance` or less.
 Matrix null_space(const Matrix& M, double tolerance);
 
+// The matrix that gives the shortest least-squares solution. Directions that M shrinks to about `tolerance` or less
+// count as null.
+Matrix pseudo_inverse(const Matrix& M, double tolerance);
+
+// As many columns of M as it has rows, each the most independent of those before it.
+std::vector<Index> leading_columns(const Matrix& M);
+
 struct Spectrum {
   Vector values;   // Rising.
   Matrix vectors;  // Orthonormal.

@@ -24,13 +24,12 @@ using Members = std::vector<OneWay::Member>;
 Members always_touched(const Problem& problem) {
   const SteadyStates& steady = problem.steady;
   const Index count = std::ssize(problem.limits);
-  const Vector rest = problem.operating_point();
   Hierarchy hierarchy(steady.normals, 2 * count);
   Vector asked = Vector::Zero(count);
   for (Index r = 0; r < count; ++r) {
     const Limit& limit = problem.limits[r];
     if (limit.softness > 0 || limit.kind == LimitKind::kInputRate) continue;
-    const double base = steady.quantities.row(r).dot(rest);
+    const double base = problem.at_operating_point(r);
     const double lo = (limit.min - base) / steady.size(r);
     const double hi = (limit.max - base) / steady.size(r);
     // A single side that misses the operating point by a hair has no span to speak of.
@@ -56,7 +55,7 @@ Members always_touched(const Problem& problem) {
 void add_touched_under_load(const Problem& problem, Members& sides) {
   const SteadyStates& steady = problem.steady;
   const Matrix& Bd = problem.plant.model.Bd;
-  if (Bd.cols() == 0 && !problem.plant.offset_free) return;
+  if (Bd.cols() == 0 && !problem.plant.offset_free && !problem.plant.estimator) return;
   const Matrix per_disturbance = steady.offset * Bd;
   const Eigen::RowVectorXd largest_moves =
       (steady.units.cwiseInverse().asDiagonal() * per_disturbance).colwise().norm();
@@ -128,8 +127,7 @@ std::vector<OneWay> find_one_way_quantities(const Problem& problem, const Matrix
       const double share = sign_of(side) * shares(k) / steady.size(r);
       slack -= share * signal.row(r);
       quantity.drift_per_load += share * steady.quantities.row(r) * steady.offset;
-      quantity.room +=
-          share * (problem.limits[r].bound(side) - steady.quantities.row(r).dot(problem.operating_point()));
+      quantity.room += share * (problem.limits[r].bound(side) - problem.at_operating_point(r));
       if (!problem.limits[r].pinned) quantity.members.push_back(sides[k]);
     }
     quantity.row = -slack * steady.offset;

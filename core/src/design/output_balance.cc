@@ -11,7 +11,8 @@ OutputBalance balance_outputs(const Problem& problem, std::span<const std::optio
   const Plant& plant = problem.plant;
   if (plant.target.weight.size() != 0) return {plant.target.weight};
   Matrix weight = plant.cost.output;
-  if (problem.p == problem.n && plant.model.C.isIdentity(0)) weight += plant.cost.Q;
+  if (problem.p == problem.layout.own && plant.model.C.isIdentity(0))
+    weight += plant.cost.Q.topLeftCorner(problem.p, problem.p);
   if (weight.isDiagonal(0)) return {weight.diagonal()};
 
   std::map<int, std::vector<Index>> by_rank;

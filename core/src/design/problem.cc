@@ -3,7 +3,6 @@
 #include <cmath>
 
 #include "design/diagnosis.h"
-#include "design/discretize.h"
 #include "design/input_set.h"
 #include "design/one_way.h"
 #include "design/output_balance.h"
@@ -139,14 +138,34 @@ class LimitTable {
 
 }  // namespace
 
+std::size_t Problem::bytes() const {
+  std::size_t sum =
+      sizeof(*this) + bytes_of(plant.model.A, plant.model.B, plant.model.C, plant.model.Bd, plant.cost.Q, plant.cost.R,
+                               plant.cost.output, plant.cost.move, plant.cost.cross, limits, steady.offset,
+                               steady.basis, steady.quantities, steady.normals, balance.combinations);
+  for (const LinearLimit& group : plant.limits.linear) sum += bytes_of(group.state, group.input);
+  return sum + (output_map ? output_map->bytes() : 0);
+}
+
 Problem prepare(const Plant& plant, Clock::time_point deadline) {
-  Problem problem{.plant = validated(plant)};
-  Model& model = problem.plant.model;
-  model = discretized(std::move(model), problem.plant.names.state, deadline);
+  Plant whole = validated(plant);
+  Layout layout = make_whole(whole, deadline);
+  Problem problem = prepare_whole(std::move(whole), std::move(layout), deadline);
+  narrow_to_rows(problem, problem.inputs, deadline);
+  return problem;
+}
+
+Problem prepare_whole(Plant plant, Layout layout, Clock::time_point deadline) {
+  const Clock::time_point start = Clock::now();
   keep_deadline(deadline);
+  Problem problem{.plant = std::move(plant), .layout = std::move(layout)};
+  const Model& model = problem.plant.model;
+  const OperatingPoint& point = problem.plant.operating_point;
+  problem.output_offset = point.output - Vector(model.C * point.state);
   problem.n = static_cast<int>(model.A.rows());
   problem.m = static_cast<int>(model.B.cols());
   problem.p = static_cast<int>(model.C.rows());
+  if (problem.p != problem.n || !model.C.isIdentity(0)) problem.output_map.emplace(model.C);
   const Bounds& rate = problem.plant.limits.input_rate;
   problem.remembers_input =
       !problem.plant.cost.move.isZero(0) || rate.min.array().isFinite().any() || rate.max.array().isFinite().any();
@@ -157,7 +176,9 @@ Problem prepare(const Plant& plant, Clock::time_point deadline) {
   std::vector<int> free_outputs;
   find_free_outputs(cost.output, problem.plant.setpoint, free_outputs);
   const auto factor = [&] {
-    const auto whole = [&](const Regulator& all) { return factor_or_explain(problem.plant, all, deadline); };
+    const auto whole = [&](const Regulator& all) {
+      return factor_or_explain(problem.plant, problem.layout, all, deadline);
+    };
     return weigh(table.regulator(), cost.Q, cost.output, model.C, free_outputs, whole, deadline);
   };
   Weighting weighting = factor();
@@ -178,7 +199,8 @@ Problem prepare(const Plant& plant, Clock::time_point deadline) {
   problem.regimes = RegimeStore::share(std::move(recipe), std::move(own));
   problem.balance = balance_outputs(problem, problem.plant.setpoint);
   problem.lasting = in_input_units(problem.factorization->lasting, problem.authority);
-  problem.inputs = find_input_set(problem, deadline);
+  problem.inputs = find_input_box(problem);
+  problem.preparing_time = std::max(Clock::now() - start, problem.factorization->factoring_time);
   return problem;
 }
 

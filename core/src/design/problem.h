@@ -6,6 +6,8 @@
 
 #include "clqr/core/sample.h"
 #include "design/regime_store.h"
+#include "design/sparse_matrix.h"
+#include "design/whole_model.h"
 #include "safe/safe_input.h"
 
 namespace clqr::core {
@@ -56,7 +58,7 @@ struct OneWay {
   };
 
   std::vector<Member> members;
-  Eigen::RowVectorXd row;  // On the user's states.
+  Eigen::RowVectorXd row;  // On the model's states.
   double size;             // Of the row, in balanced units.
   int entry;               // Of the signal: the quantity at the next step.
 
@@ -94,8 +96,11 @@ struct OutputBalance {
 
 // A plant, checked and prepared.
 struct Problem {
-  Plant plant;  // In discrete time, with nothing absent.
-  int n, m, p;  // The user's states, inputs and outputs.
+  Plant plant;  // With the whole discrete model, and nothing absent.
+  Layout layout;
+  int n, m, p;                             // That model's states, inputs and outputs.
+  Vector output_offset;                    // ȳ − C x̄
+  std::optional<SparseMatrix> output_map;  // C. Absent if it is the identity.
   bool remembers_input;
   std::vector<Limit> limits;
   std::vector<OneWay> one_way;
@@ -107,12 +112,28 @@ struct Problem {
   Vector authority;                   // Of each input: the size of its moves, by its limits.
   std::vector<LastingModes> lasting;  // With the inputs in those units.
 
+  Clock::duration preparing_time{};
+
+  // The memory that a copy takes, and that which copies share, less the regimes that samples have added.
+  std::size_t bytes() const;
+  std::size_t shared_bytes() const { return factorization->bytes() + regimes->recipe_bytes(); }
+
+  // A limit's value at the operating point.
+  double at_operating_point(Index r) const {
+    const double offset = limits[r].kind == LimitKind::kOutput ? output_offset(limits[r].index) : 0;
+    return steady.quantities.row(r).dot(operating_point()) + offset;
+  }
+
   // As (x, u).
   Vector operating_point() const {
     return (Vector(n + m) << plant.operating_point.state, plant.operating_point.input).finished();
   }
 };
 
+// These two throw PlantError and DeadlineError.
 Problem prepare(const Plant& plant, Clock::time_point deadline);
+
+// For a plant that is checked and whole already. Its set of inputs is left as a box.
+Problem prepare_whole(Plant plant, Layout layout, Clock::time_point deadline);
 
 }  // namespace clqr::core

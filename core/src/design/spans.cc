@@ -27,10 +27,10 @@ double natural_scale(const Problem& problem, Index r) {
 }
 
 // Sets the distances, and the span if the limit has one of its own.
-void measure(Limit& limit, const Eigen::RowVectorXd& row, const Vector& rest) {
+void measure(Limit& limit, double at_rest, double terms) {
   for (const Side side : {Side::kMin, Side::kMax}) {
-    const double distance = std::abs(limit.bound(side) - row.dot(rest));
-    limit.distance[side] = distance <= kOnTheSide * row.cwiseAbs().dot(rest.cwiseAbs()) ? 0 : distance;
+    const double distance = std::abs(limit.bound(side) - at_rest);
+    limit.distance[side] = distance <= kOnTheSide * terms ? 0 : distance;
   }
   const double width = limit.max - limit.min;
   limit.span = std::isfinite(width) ? width : std::min(limit.distance.min, limit.distance.max);
@@ -49,7 +49,8 @@ void find_spans(Problem& problem) {
   double least_distance = kInfinity;  // Likewise.
   for (Index r = 0; r < limits; ++r) {
     Limit& limit = problem.limits[r];
-    measure(limit, steady.quantities.row(r), rest);
+    const double at_rest = problem.at_operating_point(r);
+    measure(limit, at_rest, std::max(steady.quantities.row(r).cwiseAbs().dot(rest.cwiseAbs()), std::abs(at_rest)));
     if (limit.span > 0) ratios.push_back(limit.span / natural(r));
     const double nearer = std::min(limit.distance.min, limit.distance.max) / natural(r);
     if (nearer > kHairsBreadth && limit.kind != LimitKind::kInputRate)
@@ -68,7 +69,7 @@ void find_spans(Problem& problem) {
     const double nearer = std::min(limit.distance.min, limit.distance.max);
     const double modest = nearer > kHairsBreadth * natural(r) ? nearer : usual_distance * natural(r);
     limit.near_span = limit.span > kFarOff * modest ? modest : limit.span;
-    limit.largest_span = std::max(widest * natural(r), std::abs(steady.quantities.row(r).dot(rest)));
+    limit.largest_span = std::max(widest * natural(r), std::abs(problem.at_operating_point(r)));
     steady.span(r) = limit.span;
     if (limit.kind == LimitKind::kOutput) steady.span(limits + limit.index) = limit.span;
     if (limit.kind == LimitKind::kState) steady.span(limits + problem.p + limit.index) = limit.span;

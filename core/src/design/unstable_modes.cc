@@ -8,11 +8,9 @@
 #include "kernels/storage.h"
 
 namespace clqr::core {
-namespace {
 
-// An orthonormal basis of the invariant subspace of A for its `count` poles outside the circle of the given radius.
 // It comes from the matrix sign function of a Cayley transform, so repeated poles do no harm.
-Matrix outer_subspace(const Matrix& A, double radius, Index count, Clock::time_point deadline) {
+Matrix outer_projector(const Matrix& A, double radius, Clock::time_point deadline) {
   constexpr int kSteps = 60;
   const Matrix I = Matrix::Identity(A.rows(), A.rows());
   Matrix sign = solve(A + radius * I, A - radius * I);
@@ -24,10 +22,8 @@ Matrix outer_subspace(const Matrix& A, double radius, Index count, Clock::time_p
     constexpr double kConverged = 1e-10;
     if (!(change.norm() > kConverged * sign.norm())) break;
   }
-  return orthogonal_basis(I + sign).leftCols(count);
+  return (I + sign) / 2;
 }
-
-}  // namespace
 
 UnstableModes find_unstable_modes(const Matrix& A, const Matrix& B, const std::vector<std::complex<double>>& poles,
                                   const Vector& units, Clock::time_point deadline) {
@@ -45,7 +41,7 @@ UnstableModes find_unstable_modes(const Matrix& A, const Matrix& B, const std::v
   }
   if (count == 0) return {};
 
-  const Matrix W = outer_subspace(At, std::sqrt(slowest * stable), count, deadline);
+  const Matrix W = orthogonal_basis(outer_projector(At, std::sqrt(slowest * stable), deadline)).leftCols(count);
   const Matrix growth = W.transpose() * Matrix(At * W);
   // A proof rests on this subspace, so a less exact one is not used at all.
   constexpr double kInvariant = 1e-11;

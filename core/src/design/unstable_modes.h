@@ -34,6 +34,9 @@ struct UnstableModes {
   Index count() const { return left.cols(); }
 };
 
+// The projector onto the modes of A whose poles lie outside the circle of the given radius, along the other modes.
+Matrix outer_projector(const Matrix& A, double radius, Clock::time_point deadline);
+
 // The poles are those of A. Finds none if they cannot be told apart from the other modes accurately.
 UnstableModes find_unstable_modes(const Matrix& A, const Matrix& B, const std::vector<std::complex<double>>& poles,
                                   const Vector& units, Clock::time_point deadline);

@@ -1,90 +1,16 @@
 #include "design/validate.h"
 
 #include <cmath>
-#include <set>
-#include <span>
 
 #include "design/names.h"
 #include "design/refuse.h"
+#include "design/validate_model.h"
 #include "design/weights.h"
 #include "design/wide_matrix.h"
 #include "kernels/storage.h"
 
 namespace clqr::core {
 namespace {
-
-// Other solvers' users write "no limit" as 1e20 or 1e30.
-constexpr double kNoLimit = 1e20;
-
-// The size that a field must have, and the reason, as in "model.A has 4 states".
-struct Size {
-  Index count;
-  std::string reason;
-  std::span<const std::string> names;  // Of the entries, once they are checked.
-};
-
-std::string counted(Index count, std::string_view noun) { return join(count, " ", noun, count == 1 ? "" : "s"); }
-
-void require_size(std::string_view field, Index actual, std::string_view noun, const Size& size) {
-  if (actual != size.count) refuse(field, " has ", counted(actual, noun), ", but ", size.reason);
-}
-
-void require_finite(std::string_view field, const Matrix& matrix) {
-  for (Index i = 0; i < matrix.rows(); ++i) {
-    for (Index j = 0; j < matrix.cols(); ++j) {
-      if (!std::isfinite(matrix(i, j))) {
-        refuse(field, " holds ", matrix(i, j), " in row ", i + 1, ", column ", j + 1, "; each number must be finite");
-      }
-    }
-  }
-}
-
-void complete(std::string_view field, Matrix& matrix, const Size& rows, const Size& columns) {
-  if (matrix.size() == 0) matrix.setZero(rows.count, columns.count);
-  require_size(field, matrix.rows(), "row", rows);
-  require_size(field, matrix.cols(), "column", columns);
-  require_finite(field, matrix);
-}
-
-void complete(std::string_view field, Vector& vector, const Size& size, double absent) {
-  if (vector.size() == 0) vector.setConstant(size.count, absent);
-  require_size(field, vector.size(), "value", size);
-  if (vector.hasNaN()) refuse(field, " holds a value that is not a number");
-}
-
-void complete_names(std::string_view field, std::vector<std::string>& names, const Size& size, std::string_view stem) {
-  if (names.empty()) {
-    for (Index i = 0; i < size.count; ++i) names.push_back(join(stem, i + 1));
-  }
-  require_size(field, std::ssize(names), "name", size);
-  std::set<std::string_view> seen;
-  for (const std::string& name : names) {
-    if (name.empty()) refuse(field, " holds an empty name");
-    if (!seen.insert(name).second) refuse(field, " holds \"", name, "\" twice");
-  }
-}
-
-void check_model(Model& model) {
-  if (model.time == TimeBase::kUnspecified) refuse("model.time is missing; set it to continuous or discrete");
-  if (model.time == TimeBase::kContinuous && !model.sample_time) {
-    refuse("model.sample_time is missing; a continuous model needs it, in seconds");
-  }
-  if (model.sample_time && !(*model.sample_time > 0 && std::isfinite(*model.sample_time))) {
-    refuse("model.sample_time is ", *model.sample_time, ", but must be a positive number of seconds");
-  }
-  if (model.A.size() == 0) refuse("model.A is missing");
-  if (model.B.size() == 0) refuse("model.B is missing");
-  const Index n = model.A.rows();
-  if (model.A.cols() != n) {
-    refuse("model.A has ", counted(n, "row"), " and ", counted(model.A.cols(), "column"), ", but must be square");
-  }
-  const Size states{n, "model.A has " + counted(n, "state")};
-  if (model.C.size() == 0) model.C.setIdentity(n, n);
-  require_finite("model.A", model.A);
-  complete("model.B", model.B, states, {model.B.cols()});
-  complete("model.C", model.C, {model.C.rows()}, states);
-  complete("model.Bd", model.Bd, states, {model.Bd.size() == 0 ? 0 : model.Bd.cols()});
-}
 
 void complete_weight(std::string_view field, Matrix& weight, const Size& size) {
   complete(field, weight, size, size);
@@ -113,6 +39,7 @@ void check_joint_weight(Cost& cost, const Matrix& C, const Size& states, const S
   const Index m = inputs.count;
   Matrix joint(n + m, n + m);
   joint << cost.Q + C.transpose() * cost.output * C, cost.cross, cost.cross.transpose(), cost.R;
+  if (n == 0) require_semidefinite("cost.output", cost.output, outputs);
   if (each_semidefinite && joint.allFinite() && cost.cross.isZero(0)) return;
 
   if (Matrix mended = joint; make_semidefinite(mended)) {
@@ -212,10 +139,8 @@ void check_limits(Limits& limits, const Size& states, const Size& inputs, const 
 }
 
 void check_target(Plant& plant, const Size& outputs) {
-  if (plant.setpoint.empty()) {
-    const Vector rest = plant.model.C * plant.operating_point.state;
-    plant.setpoint.assign(rest.begin(), rest.end());
-  }
+  if (plant.setpoint.empty())
+    plant.setpoint.assign(plant.operating_point.output.begin(), plant.operating_point.output.end());
   require_size("setpoint", std::ssize(plant.setpoint), "value", outputs);
   for (const auto& value : plant.setpoint) {
     if (value && !std::isfinite(*value)) refuse("setpoint holds ", *value, "; each number must be finite");
@@ -233,30 +158,82 @@ void check_target(Plant& plant, const Size& outputs) {
   }
 }
 
+// The states of a transfer model are the service's own, so nothing may refer to them.
+void refuse_keys_on_states(const Plant& plant) {
+  const auto refuse_if = [](bool given, std::string_view field, std::string_view instead) {
+    if (given) refuse(field, " needs a state-space model, as a transfer model has no states of its own. Use ", instead);
+  };
+  const Bounds& bounds = plant.limits.state;
+  refuse_if(!plant.names.state.empty(), "names.state", "names.output");
+  refuse_if(plant.operating_point.state.size() != 0, "operating_point.state", "operating_point.output");
+  refuse_if(plant.cost.Q.size() != 0, "cost.Q", "cost.output");
+  refuse_if(plant.cost.cross.size() != 0, "cost.cross", "cost.output and cost.R");
+  refuse_if(bounds.min.size() + bounds.max.size() + bounds.soft.size() != 0, "limits.state", "limits.output");
+  refuse_if(plant.estimator->state_noise.size() != 0, "estimator.state_noise", "estimator.input_drift");
+  for (Index i = 0; const LinearLimit& limit : plant.limits.linear) {
+    refuse_if(limit.state.size() != 0, join("limits.linear[", i++, "].state"), "a further output, and limit that");
+  }
+}
+
+void check_operating_point(OperatingPoint& point, const Matrix& C, const ModelSizes& sizes) {
+  const auto check = [](std::string_view field, Vector& values, const Size& size) {
+    complete(field, values, size, 0);
+    if (!values.allFinite()) refuse(field, " must be finite");
+  };
+  check("operating_point.state", point.state, sizes.states);
+  check("operating_point.input", point.input, sizes.inputs);
+  check("operating_point.disturbance", point.disturbance, sizes.disturbances);
+  if (point.output.size() == 0) {
+    point.output = C * point.state;
+  } else {
+    check("operating_point.output", point.output, sizes.outputs);
+  }
+}
+
+void check_estimator(Plant& plant, const ModelSizes& sizes) {
+  if (plant.offset_free) {
+    refuse("offset_free is for a measured state, and cannot stand beside ",
+           plant.model.transfer.empty() ? "estimator" : "model.transfer",
+           ". Leave it out: the estimator's drifts remove the offset");
+  }
+  EstimatorOptions& options = *plant.estimator;
+  spread_amounts("estimator.output_noise", options.output_noise, sizes.outputs);
+  spread_amounts("estimator.output_drift", options.output_drift, sizes.outputs);
+  spread_amounts("estimator.input_drift", options.input_drift, sizes.inputs);
+  spread_amounts("estimator.state_noise", options.state_noise, sizes.states);
+  for (Index k = 0; k < options.output_noise.size(); ++k) {
+    if (std::isnormal(std::pow(options.output_noise(k), 2))) continue;
+    refuse("estimator.output_noise: entry ", k + 1, " is ", options.output_noise(k),
+           ", but must be positive, and of a sensor's size. For an exact measurement, give a small one");
+  }
+}
+
 }  // namespace
 
 Plant validated(Plant plant) {
-  const bool outputs_are_states = plant.model.C.size() == 0;
-  check_model(plant.model);
-  const Model& model = plant.model;
-  Size states{model.A.rows(), "model.A has " + counted(model.A.rows(), "state")};
-  Size inputs{model.B.cols(), "model.B has " + counted(model.B.cols(), "input")};
-  Size outputs{model.C.rows(), "the model has " + counted(model.C.rows(), "output")};
+  const bool is_transfer = !plant.model.transfer.empty();
+  const bool outputs_are_states = !is_transfer && plant.model.C.size() == 0;
+  ModelSizes sizes = check_model(plant.model, kLongestDelay);
+  auto& [states, inputs, outputs, disturbances] = sizes;
+  if (is_transfer) {
+    if (!plant.estimator) plant.estimator.emplace();
+    refuse_keys_on_states(plant);
+    plant.model.C.resize(outputs.count, 0);
+  }
 
   if (outputs_are_states && plant.names.output.empty()) plant.names.output = plant.names.state;
   complete_names("names.state", plant.names.state, states, "x");
   complete_names("names.input", plant.names.input, inputs, "u");
   complete_names("names.output", plant.names.output, outputs, "y");
+  complete_names("names.disturbance", plant.names.disturbance, disturbances, "d");
   states.names = plant.names.state;
   inputs.names = plant.names.input;
   outputs.names = plant.names.output;
-  complete("operating_point.state", plant.operating_point.state, states, 0);
-  complete("operating_point.input", plant.operating_point.input, inputs, 0);
-  if (!plant.operating_point.state.allFinite()) refuse("operating_point.state must be finite");
-  if (!plant.operating_point.input.allFinite()) refuse("operating_point.input must be finite");
-  check_cost(plant.cost, model.C, states, inputs, outputs);
+  check_operating_point(plant.operating_point, plant.model.C, sizes);
+  check_cost(plant.cost, plant.model.C, states, inputs, outputs);
   check_limits(plant.limits, states, inputs, outputs);
   check_target(plant, outputs);
+  if (plant.estimator) check_estimator(plant, sizes);
   if (plant.offset_free && !(*plant.offset_free > 0 && *plant.offset_free <= 1)) {
     refuse("offset_free is ", *plant.offset_free, ", but must be above 0 and at most 1; leave it out for no estimate");
   }

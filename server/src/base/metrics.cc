@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include <array>
+#include <cmath>
 #include <ctime>
 #include <fstream>
 
@@ -26,6 +27,11 @@ constexpr std::array kCodeNames{
     "DATA_LOSS", "UNAUTHENTICATED"};
 
 constexpr std::size_t kStatuses = static_cast<std::size_t>(core::Status::kInvalidSample) + 1;
+
+// The prediction error has a series for at most so many outputs of a session, and is averaged over so many
+// measurements.
+constexpr std::size_t kMostOutputs = 16;
+constexpr double kAveraged = 20;
 
 std::vector<double> count_buckets() { return {0, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1e3, 2e3, 5e3, 1e4, 1e5}; }
 
@@ -52,15 +58,36 @@ void add_last_solves(const Readings& readings, std::vector<MetricFamily>& famili
   MetricFamily horizon{"clqr_session_last_horizon_steps", "The horizon of a session's last plan.", MetricType::Gauge};
   MetricFamily iterations{"clqr_session_last_iterations", "Iterations of a session's last solve.", MetricType::Gauge};
   MetricFamily status{"clqr_session_last_status", "1, for the status of a session's last solve.", MetricType::Gauge};
-  for (const auto& [name, last] : readings.last_solves) {
+  MetricFamily error{"clqr_session_prediction_error",
+                     "The recent RMS of an output's measurement less its prediction, in its own units.",
+                     MetricType::Gauge};
+  for (const auto& [name, outputs, last] : readings.last_solves) {
+    for (std::size_t k = 0; k < std::min(outputs.size(), last.squared_errors.size()); ++k) {
+      const double rms = std::sqrt(last.squared_errors[k]);
+      if (!std::isnan(rms)) error.metric.push_back(reading(rms, {{"session", name}, {"output", outputs[k]}}));
+    }
     horizon.metric.push_back(reading(last.horizon, {{"session", name}}));
     iterations.metric.push_back(reading(last.iterations, {{"session", name}}));
     status.metric.push_back(reading(1, {{"session", name}, {"status", std::string(core::to_string(last.status))}}));
   }
-  for (MetricFamily* family : {&horizon, &iterations, &status}) families.push_back(std::move(*family));
+  for (MetricFamily* family : {&horizon, &iterations, &status, &error}) families.push_back(std::move(*family));
 }
 
 }  // namespace
+
+// A value that the filter ignored says nothing of the model.
+void LastSolve::update(const core::Reply& reply) {
+  status = reply.status;
+  horizon = reply.horizon;
+  iterations = reply.iterations;
+  squared_errors.resize(std::min(reply.estimate.prediction_error.size(), kMostOutputs), NAN);
+  for (std::size_t k = 0; k < squared_errors.size(); ++k) {
+    const double square = reply.estimate.prediction_error[k] * reply.estimate.prediction_error[k];
+    double& mean = squared_errors[k];
+    if (std::isfinite(square) && !reply.estimate.ignored[k])
+      mean = std::isnan(mean) ? square : mean + (square - mean) / kAveraged;
+  }
+}
 
 struct Metrics::Series {
   prometheus::Histogram& histogram(const char* name, const char* help, const std::vector<double>& buckets) {

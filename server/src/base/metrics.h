@@ -17,9 +17,19 @@ namespace clqr::server {
 
 // How the last sample of a named session went.
 struct LastSolve {
-  core::Status status;
-  int horizon;
-  int iterations;
+  void update(const core::Reply& reply);
+
+  core::Status status{};
+  int horizon = 0;
+  int iterations = 0;
+  // For each of the first outputs, a running mean of its squared prediction error. NaN until it has had one.
+  std::vector<double> squared_errors;
+};
+
+struct SessionReading {
+  std::string name;
+  std::vector<std::string> outputs;  // The names of those that have errors.
+  LastSolve last;
 };
 
 // What is read from the server's parts when the page is asked for, and so costs a sample nothing.
@@ -30,7 +40,7 @@ struct Readings {
   std::size_t memory_bytes = 0;
   bool store_up = true;
   std::size_t store_errors = 0;
-  std::vector<std::pair<std::string, LastSolve>> last_solves;
+  std::vector<SessionReading> last_solves;
 };
 
 class Metrics {

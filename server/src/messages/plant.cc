@@ -4,6 +4,7 @@
 #include <limits>
 
 #include "base/refusal.h"
+#include "messages/lists.h"
 
 namespace clqr::server {
 namespace {
@@ -41,18 +42,47 @@ core::TimeBase to_time_base(v1::TimeBase time) {
   return time == v1::TIME_BASE_CONTINUOUS ? core::TimeBase::kContinuous : core::TimeBase::kUnspecified;
 }
 
+core::TimeUnit to_time_unit(v1::TimeUnit unit) {
+  if (!v1::TimeUnit_IsValid(unit)) {
+    throw invalid("model.time_unit is " + std::to_string(unit) + ", but must be seconds, minutes or hours");
+  }
+  return unit == v1::TIME_UNIT_UNSPECIFIED ? core::TimeUnit::kSeconds : static_cast<core::TimeUnit>(unit - 1);
+}
+
+core::TransferMatrix to_transfer(const google::protobuf::RepeatedPtrField<v1::TransferRow>& rows,
+                                 const std::string& field, std::size_t max_dimension) {
+  check_size(rows.size(), max_dimension, field, "rows");
+  core::TransferMatrix matrix;
+  for (const v1::TransferRow& row : rows) {
+    check_size(row.entries_size(), max_dimension, field, "columns");
+    std::vector<core::Transfer>& entries = matrix.emplace_back();
+    for (const v1::Transfer& entry : row.entries()) {
+      entries.push_back({entry.has_gain() ? std::optional(entry.gain()) : std::nullopt, to_list(entry.lead()),
+                         to_list(entry.lag()), entry.integrating(), to_list(entry.num()), to_list(entry.den()),
+                         entry.delay()});
+    }
+  }
+  return matrix;
+}
+
 core::Model to_model(const v1::Model& message, std::size_t max_dimension) {
   const auto read = [&](const v1::Matrix& matrix, const std::string& field) {
     check_size(matrix.rows(), max_dimension, field, "rows");
     check_size(matrix.columns(), max_dimension, field, "columns");
     return to_matrix(matrix, field);
   };
-  return {.time = to_time_base(message.time()),
-          .sample_time = message.has_sample_time() ? std::optional(message.sample_time()) : std::nullopt,
-          .A = read(message.a(), "model.A"),
-          .B = read(message.b(), "model.B"),
-          .C = read(message.c(), "model.C"),
-          .Bd = read(message.bd(), "model.Bd")};
+  return {
+      .time = to_time_base(message.time()),
+      .sample_time = message.has_sample_time() ? std::optional(message.sample_time()) : std::nullopt,
+      .A = read(message.a(), "model.A"),
+      .B = read(message.b(), "model.B"),
+      .C = read(message.c(), "model.C"),
+      .Bd = read(message.bd(), "model.Bd"),
+      .Dd = read(message.dd(), "model.Dd"),
+      .input_delay = to_vector(message.input_delay()),
+      .time_unit = to_time_unit(message.time_unit()),
+      .transfer = to_transfer(message.transfer(), "model.transfer", max_dimension),
+      .disturbance_transfer = to_transfer(message.disturbance_transfer(), "model.disturbance_transfer", max_dimension)};
 }
 
 core::Limits to_limits(const v1::Limits& message, std::size_t max_dimension) {
@@ -67,6 +97,15 @@ core::Limits to_limits(const v1::Limits& message, std::size_t max_dimension) {
   }
   check_size(rows, kLinearRowsPerDimension * max_dimension, "limits.linear", "rows");
   return limits;
+}
+
+void write_poles(const std::vector<std::complex<double>>& poles,
+                 google::protobuf::RepeatedPtrField<v1::Pole>& message) {
+  for (const std::complex<double>& pole : poles) {
+    v1::Pole& added = *message.Add();
+    added.set_real(pole.real());
+    added.set_imaginary(pole.imag());
+  }
 }
 
 core::TargetOptions to_target_options(const v1::TargetOptions& message) {
@@ -90,10 +129,10 @@ core::Plant to_core(const v1::Plant& message, std::size_t max_dimension) {
   const v1::Cost& cost = message.cost();
   core::Plant plant;
   plant.model = to_model(message.model(), max_dimension);
-  plant.names = {{names.state().begin(), names.state().end()},
-                 {names.input().begin(), names.input().end()},
-                 {names.output().begin(), names.output().end()}};
-  plant.operating_point = {to_vector(message.operating_point().state()), to_vector(message.operating_point().input())};
+  plant.names = {to_list(names.state()), to_list(names.input()), to_list(names.output()), to_list(names.disturbance())};
+  const v1::OperatingPoint& point = message.operating_point();
+  plant.operating_point = {to_vector(point.state()), to_vector(point.input()), to_vector(point.output()),
+                           to_vector(point.disturbance())};
   plant.cost = {to_matrix(cost.q(), "cost.Q"), to_matrix(cost.r(), "cost.R"), to_matrix(cost.output(), "cost.output"),
                 to_matrix(cost.move(), "cost.move"), to_matrix(cost.cross(), "cost.cross")};
   plant.limits = to_limits(message.limits(), max_dimension);
@@ -102,7 +141,21 @@ core::Plant to_core(const v1::Plant& message, std::size_t max_dimension) {
   if (message.has_offset_free()) plant.offset_free = message.offset_free();
   plant.solver.method = to_core(message.solver().method(), "solver.method").value_or(core::Method::kAuto);
   if (message.solver().has_time_limit()) plant.solver.time_limit = message.solver().time_limit();
+  if (const v1::EstimatorOptions& options = message.estimator(); message.has_estimator()) {
+    plant.estimator = {to_vector(options.output_noise()), to_vector(options.output_drift()),
+                       to_vector(options.input_drift()), to_vector(options.state_noise())};
+  }
   return plant;
+}
+
+std::size_t count_states(const core::Model& model, std::size_t max_dimension) {
+  try {
+    const std::size_t states = core::count_states(model, static_cast<core::Index>(max_dimension));
+    check_size(states, max_dimension, "model, with its dead times,", "states");
+    return states;
+  } catch (const core::PlantError& error) {
+    throw invalid(error.what());
+  }
 }
 
 void to_core(const v1::Setpoint& message, core::Setpoint& setpoint) {
@@ -145,15 +198,29 @@ v1::Design to_message(const core::Design& design) {
   write_matrix(model.A, *discrete.mutable_a());
   write_matrix(model.B, *discrete.mutable_b());
   write_matrix(model.C, *discrete.mutable_c());
+  discrete.set_time_unit(v1::TIME_UNIT_SECONDS);
   if (model.Bd.size() > 0) write_matrix(model.Bd, *discrete.mutable_bd());
+  if (model.Dd.size() > 0) write_matrix(model.Dd, *discrete.mutable_dd());
   write_matrix(design.P(), *message.mutable_p());
   write_matrix(design.K(), *message.mutable_k());
-  for (const std::complex<double>& pole : design.poles()) {
-    v1::Pole& added = *message.add_poles();
-    added.set_real(pole.real());
-    added.set_imaginary(pole.imag());
-  }
+  write_poles(design.poles(), *message.mutable_poles());
   message.set_remembers_input(design.remembers_input());
+
+  v1::OperatingPoint& point = *message.mutable_operating_point();
+  write_list(design.operating_point().state, *point.mutable_state());
+  write_list(design.operating_point().input, *point.mutable_input());
+  write_list(design.operating_point().output, *point.mutable_output());
+  write_list(design.operating_point().disturbance, *point.mutable_disturbance());
+  write_list(design.state_names(), *message.mutable_state_names());
+  message.set_past_states(design.past_states());
+  if (const core::Filter* filter = design.filter()) {
+    v1::Filter& part = *message.mutable_filter();
+    write_matrix(filter->gain, *part.mutable_gain());
+    write_matrix(filter->rest, *part.mutable_rest());
+    write_matrix(filter->alignment, *part.mutable_alignment());
+    write_poles(filter->poles, *part.mutable_poles());
+    write_list(filter->largest_error, *part.mutable_largest_error());
+  }
   return message;
 }
 

@@ -12,6 +12,9 @@ namespace clqr::server {
 
 core::Plant to_core(const v1::Plant& message, std::size_t max_dimension);
 
+// Of the whole model, at most. Refuses a faulty model, and one that has too many.
+std::size_t count_states(const core::Model& model, std::size_t max_dimension);
+
 // Keeps the setpoint's storage.
 void to_core(const v1::Setpoint& message, core::Setpoint& setpoint);
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "messages/lists.h"
 #include "messages/plant.h"
 
 namespace clqr::server {
@@ -17,19 +18,12 @@ constexpr std::size_t kKeptBytes = 1 << 20;
 
 std::span<const double> view(const Numbers& numbers) { return {numbers.data(), static_cast<size_t>(numbers.size())}; }
 
-void write_numbers(const double* numbers, std::size_t count, Numbers& message) {
-  message.Clear();
-  message.Add(numbers, numbers + count);
-}
-
-void write_vector(const core::Vector& vector, Numbers& message) {
-  write_numbers(vector.data(), vector.size(), message);
-}
+core::SampleBounds view(const v1::SampleBounds& bounds) { return {view(bounds.min()), view(bounds.max())}; }
 
 void write_steps(std::span<const double> numbers, std::size_t steps, std::size_t width, v1::Matrix& message) {
   message.set_rows(steps);
   message.set_columns(width);
-  write_numbers(numbers.data(), steps * width, *message.mutable_values());
+  write_list(numbers.first(steps * width), *message.mutable_values());
 }
 
 void write_limit(const core::LimitSide& limit, v1::LimitSide& message) {
@@ -45,10 +39,21 @@ void write_plan(const core::Reply& reply, const v1::Sample& sample, v1::Reply& m
   if (steps == 0) {
     message.clear_inputs();
     message.clear_states();
+    message.clear_outputs();
     return;
   }
   write_steps(reply.inputs, steps, reply.input.size(), *message.mutable_inputs());
-  write_steps(reply.states, steps + 1, sample.state_size(), *message.mutable_states());
+  write_steps(reply.states, steps + 1, reply.estimate.state.size(), *message.mutable_states());
+  write_steps(reply.outputs, steps + 1, reply.estimate.output.size(), *message.mutable_outputs());
+}
+
+void write_estimate(const core::Estimate& estimate, v1::Estimate& message) {
+  write_list(estimate.state, *message.mutable_state());
+  write_list(estimate.output, *message.mutable_output());
+  write_list(estimate.input_drift, *message.mutable_input_drift());
+  write_list(estimate.output_drift, *message.mutable_output_drift());
+  write_list(estimate.prediction_error, *message.mutable_prediction_error());
+  write_list(estimate.ignored, *message.mutable_ignored());
 }
 
 void write_law(const core::Law& law, v1::Law& message) {
@@ -74,7 +79,9 @@ void stamp_and_encode(v1::Reply& message, const v1::Sample& sample, std::uint64_
 
 }  // namespace
 
-core::Sample to_core(const v1::Sample& message, core::Setpoint& setpoint) {
+core::Sample to_core(const v1::Sample& message, std::uint32_t filter_id, core::Setpoint& setpoint) {
+  const v1::SampleLimits& limits = message.limits();
+  const bool predicts = message.prediction().filter_id() == filter_id;
   to_core(message.setpoint(), setpoint);
   return {.state = view(message.state()),
           .previous_input = view(message.previous_input()),
@@ -83,14 +90,18 @@ core::Sample to_core(const v1::Sample& message, core::Setpoint& setpoint) {
           .method = to_core(message.method(), "method"),
           .time_limit = message.has_time_limit() ? std::optional(message.time_limit()) : std::nullopt,
           .cold = message.cold(),
-          .with_law = message.with_law()};
+          .with_law = message.with_law(),
+          .output = view(message.output()),
+          .manual = {message.manual().data(), static_cast<std::size_t>(message.manual_size())},
+          .limits = {view(limits.state()), view(limits.input()), view(limits.input_rate()), view(limits.output())},
+          .prediction = predicts ? view(message.prediction().values()) : std::span<const double>()};
 }
 
 void write_target(const core::Target& target, v1::Target& message) {
   message.Clear();
-  write_vector(target.state, *message.mutable_state());
-  write_vector(target.input, *message.mutable_input());
-  write_vector(target.output, *message.mutable_output());
+  write_list(target.state, *message.mutable_state());
+  write_list(target.input, *message.mutable_input());
+  write_list(target.output, *message.mutable_output());
   message.set_reached(target.reached);
   for (const core::LimitSide& limit : target.limited_by) write_limit(limit, *message.add_limited_by());
 }
@@ -100,10 +111,11 @@ void encode_reply(const core::Reply& reply, const v1::Sample& sample, std::uint6
   thread_local v1::Reply message;
   message.set_status(static_cast<v1::Status>(static_cast<int>(reply.status) + 1));
   message.set_message(reply.message);
-  write_numbers(reply.input.data(), reply.input.size(), *message.mutable_input());
+  write_list(reply.input, *message.mutable_input());
   message.set_horizon(reply.horizon);
   write_plan(reply, sample, message);
   write_target(reply.target, *message.mutable_target());
+  write_estimate(reply.estimate, *message.mutable_estimate());
   message.clear_violations();
   for (const core::Violation& violation : reply.violations) write_violation(violation, *message.add_violations());
   message.set_cost(reply.cost);

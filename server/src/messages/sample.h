@@ -9,7 +9,8 @@
 namespace clqr::server {
 
 // The result points into the message and into `setpoint`. Throws a Refusal for a field that it cannot hold.
-core::Sample to_core(const v1::Sample& message, core::Setpoint& setpoint);
+// It has the message's prediction only if that is for this filter.
+core::Sample to_core(const v1::Sample& message, std::uint32_t filter_id, core::Setpoint& setpoint);
 
 void write_target(const core::Target& target, v1::Target& message);
 

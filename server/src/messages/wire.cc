@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "base/refusal.h"
+#include "clqr/v1/options.pb.h"
 
 namespace clqr::server {
 namespace {
@@ -67,7 +68,8 @@ void clear_empty_parts(Message& message) {
     }
     Message& part = *reflection.MutableMessage(&message, field);
     clear_empty_parts(part);
-    if (part.ByteSizeLong() == 0) reflection.ClearField(&message, field);
+    if (part.ByteSizeLong() == 0 && !field->options().GetExtension(v1::key).may_be_on())
+      reflection.ClearField(&message, field);
   }
 }
 

@@ -1,6 +1,7 @@
 #include "sessions/definition.h"
 
 #include <fmt/core.h>
+#include <zlib.h>
 
 #include "clqr/v1/control.pb.h"
 #include "messages/plant.h"
@@ -22,6 +23,16 @@ void check_size(std::size_t bytes, const Capacity& capacity) {
   if (bytes <= capacity.session_memory) return;
   throw past_limit(fmt::format("the plant needs at least {} bytes, but may have {}", bytes, capacity.session_memory),
                    "max-session-memory");
+}
+
+// All that gives a filter's numbers their meaning, and neither the weights nor the limits.
+std::uint32_t filter_id_of(const v1::Plant& plant) {
+  uLong sum = 0;
+  for (const std::string& part : {plant.model().SerializeAsString(), plant.operating_point().SerializeAsString(),
+                                  plant.estimator().SerializeAsString()}) {
+    sum = crc32_z(sum, reinterpret_cast<const Bytef*>(part.data()), part.size());
+  }
+  return static_cast<std::uint32_t>(sum);
 }
 
 std::shared_ptr<const core::Design> create_design(const core::Plant& plant, const Capacity& capacity,
@@ -48,9 +59,19 @@ void Definition::describe(v1::Session& message) const {
   plant.set_description(description);
   const core::Design& design = *factored->design;
   *message.mutable_design() = to_message(design);
+  if (message.design().has_filter()) message.mutable_design()->mutable_filter()->set_id(factored->filter_id);
   write_target(design.target(), *message.mutable_target());
   message.mutable_warnings()->Assign(design.warnings().begin(), design.warnings().end());
   message.set_revision(version.revision);
+}
+
+std::vector<std::string> Definition::output_labels(std::size_t count) const {
+  const std::vector<std::string>& names = factored->design->output_names();
+  std::vector<std::string> labels;
+  for (std::size_t k = 0; k < std::min(count, names.size()); ++k) {
+    labels.push_back(names[k].size() <= kLongestName ? names[k] : fmt::format("output {}", k + 1));
+  }
+  return labels;
 }
 
 void check_name(const std::string& name, const std::string& field) {
@@ -91,7 +112,8 @@ std::shared_ptr<const Factored> Factory::factor(const v1::Plant& plant, Clock::t
   std::shared_ptr<const core::Design> design;
   {
     // A plant that is far too large is refused before the time goes into it.
-    const std::size_t least = kLeastCopies * sizeof(double) * converted.model.A.size();
+    const std::size_t states = count_states(converted.model, capacity.dimension);
+    const std::size_t least = kLeastCopies * sizeof(double) * states * states;
     check_size(least, capacity);
     const Charge reserved(resources_.memory, least);
     design = create_design(converted, capacity, deadline);
@@ -100,8 +122,8 @@ std::shared_ptr<const Factored> Factory::factor(const v1::Plant& plant, Clock::t
   check_size(bytes, capacity);
 
   const std::shared_ptr<const Factored> factored(
-      new Factored{std::move(encoded), design, converted.model.sample_time, time_limit, Clock::now() - start,
-                   Charge(resources_.memory, bytes), LawCharge(resources_.memory, *design)},
+      new Factored{std::move(encoded), design, design->model().sample_time, filter_id_of(plant), time_limit,
+                   Clock::now() - start, Charge(resources_.memory, bytes), LawCharge(resources_.memory, *design)},
       [this](const Factored* unused) {
         forget(*unused);
         delete unused;

@@ -24,7 +24,8 @@ namespace clqr::server {
 struct Factored {
   std::string plant;  // The encoded message.
   std::shared_ptr<const core::Design> design;
-  std::optional<double> sample_time;
+  std::optional<double> sample_time;  // Seconds.
+  std::uint32_t filter_id;
   double time_limit;
   Clock::duration factoring_time;
   Charge charge;  // For all but the design's laws.
@@ -34,6 +35,10 @@ struct Factored {
 // One revision of a session. It never changes.
 struct Definition {
   void describe(v1::Session& message) const;
+
+  // The first outputs' names, or their numbers where a name is too long for a metric's label.
+  std::vector<std::string> output_labels(std::size_t count) const;
+
   bool stored() const { return version.id != 0; }
 
   std::string name;

@@ -37,7 +37,8 @@ Record to_record(const v1::Plant& plant, Version version) {
   summary.set_description(plant.description());
   summary.set_revision(version.revision);
   summary.set_states(plant.model().b().rows());
-  summary.set_inputs(plant.model().b().columns());
+  const auto& transfer = plant.model().transfer();
+  summary.set_inputs(transfer.empty() ? plant.model().b().columns() : transfer[0].entries_size());
   return {plant.name(), version, seal(summary), seal(plant)};
 }
 

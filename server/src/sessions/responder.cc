@@ -2,9 +2,8 @@
 
 #include <fmt/core.h>
 
-#include "clqr/core/controller.h"
-#include "clqr/store/v1/store.pb.h"
 #include "messages/sample.h"
+#include "sessions/memory.h"
 #include "sessions/stored.h"
 
 namespace clqr::server {
@@ -77,16 +76,7 @@ void Responder::skip_gap() {
 SavedState Responder::saved_state(bool last) const {
   if (controller_ == nullptr) return {};
   const core::Memory learnt = controller_->save();
-  store::v1::Memory memory;
-  memory.mutable_disturbance_estimate()->Add(learnt.disturbance_estimate.begin(), learnt.disturbance_estimate.end());
-  for (const auto& [kind, index, step, value] : learnt.multipliers) {
-    store::v1::Memory::Multiplier& multiplier = *memory.add_multipliers();
-    multiplier.set_kind(to_message(kind));
-    multiplier.set_index(index);
-    multiplier.set_step(step);
-    multiplier.set_value(value);
-  }
-  memory.set_keeps_reserve(learnt.keeps_reserve);
+  const store::v1::Memory memory = to_stored(learnt);
   if (!last) return {seal(memory)};
 
   store::v1::Handover handover;
@@ -113,13 +103,8 @@ void Responder::inherit(const Definition& definition, const SavedState& saved_st
   start(definition);
   if (!has_memory && !has_handover) return;
 
-  core::Memory learnt{{handover.last_input().begin(), handover.last_input().end()},
-                      {memory.disturbance_estimate().begin(), memory.disturbance_estimate().end()}};
-  for (const store::v1::Memory::Multiplier& multiplier : memory.multipliers()) {
-    learnt.multipliers.push_back(
-        {to_core(multiplier.kind()), multiplier.index(), multiplier.step(), multiplier.value()});
-  }
-  learnt.keeps_reserve = memory.keeps_reserve();
+  core::Memory learnt = from_stored(memory);
+  learnt.last_input.assign(handover.last_input().begin(), handover.last_input().end());
   controller_->restore(learnt);
 }
 
@@ -151,7 +136,7 @@ bool Responder::solve(const Definition& definition, const v1::Sample& sample, Cl
   if (const double longest = resources_.capacity.time_limit; time_limit > longest) {
     throw past_limit(fmt::format("time_limit may be at most {} s", longest), "max-time-limit");
   }
-  core::Sample converted = to_core(sample, setpoint_);
+  core::Sample converted = to_core(sample, definition.factored->filter_id, setpoint_);
 
   if (controller_ == nullptr) start(definition);
   if (const auto& design = definition.factored->design; design != controller_->design()) {
@@ -160,7 +145,7 @@ bool Responder::solve(const Definition& definition, const v1::Sample& sample, Cl
     slow_ = slow_ || design->model().A.rows() > kLargestQuickPlant;
   }
   if (slow_ && pace == Pace::kQuickOnly) return false;
-  if (sample.has_sequence() && numbered_.sequence && sample.sequence() - *numbered_.sequence > 1) skip_gap();
+  if (sample.has_sequence() && numbered_.sequence) converted.missed = sample.sequence() - *numbered_.sequence - 1;
 
   const double waited = to_seconds(Clock::now() - arrival);
   converted.time_limit = std::max(time_limit - waited, kNoTime);
@@ -189,7 +174,8 @@ void Responder::remember(const v1::Sample& sample, const std::string& reply) {
 
 // A change of status is worth a line, and a sample is not.
 void Responder::report(const Definition& definition, const core::Reply& reply) {
-  last_solve_ = {reply.status, reply.horizon, reply.iterations};
+  if (!last_solve_) last_solve_.emplace();
+  last_solve_->update(reply);
   if (reply.status == logged_status_ || !definition.stored() || !status_lines_.allows()) return;
   logged_status_ = reply.status;
   if (reply.status == core::Status::kOptimal) {

@@ -114,7 +114,10 @@ std::string Server::metrics_page() const {
                     .store_up = service.store->up(),
                     .store_errors = service.store->errors()};
   for (const auto& session : service.registry.loaded()) {
-    if (const auto last = session->last_solve()) readings.last_solves.emplace_back(session->name(), *last);
+    const auto last = session->last_solve();
+    if (!last) continue;
+    readings.last_solves.push_back(
+        {session->name(), session->definition()->output_labels(last->squared_errors.size()), *last});
   }
   return service.resources.metrics.page(readings);
 }

@@ -22,13 +22,14 @@ struct LoopOptions {
 // Where an input came from.
 enum class Source {
   kReply,  // This sample's reply.
-  kPlan,   // The next step of the last reply's plan.
+  kPlan,   // The next step of the last reply's plan. With an estimator, the law corrects the plant's departure from it.
   kLqLaw,  // The law after that plan, which may hold inputs. Before any reply, the LQ law about the session's target.
 };
 
 struct Decision {
   // What to apply now. It is always safe: finite, and inside the input limits, the rate limits and the hard linear rows
-  // on inputs alone. If the previous input is too far out for all of them to hold, the rate limits win.
+  // on inputs alone. The sample's own limits count, and an input in manual stays. If the previous input is too far out
+  // for all of them to hold, the rate limits win.
   std::vector<double> input;
   Source source = Source::kLqLaw;
   std::optional<v1::Reply> reply;  // Present if the source is kReply.
@@ -42,6 +43,7 @@ struct Decision {
 //
 // If its stream ends or falls silent, it reconnects, at once and then with backoff, creates its session again if that
 // is gone, and resends the sample. Late replies are discarded. All of this happens inside step: there is no thread.
+// While it gets no replies it keeps up the estimate from the outputs, and hands that to the server when it is back.
 // One thread may use a loop at a time.
 class Loop {
  public:

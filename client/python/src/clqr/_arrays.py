@@ -19,5 +19,9 @@ def matrix(message: plant_pb2.Matrix) -> Array:
     return vector(message.values).reshape(message.rows, message.columns)
 
 
+def row(message: plant_pb2.Matrix, index: int) -> Array:
+    return vector(message.values[index * message.columns : (index + 1) * message.columns])
+
+
 def matrix_message(array: Array) -> plant_pb2.Matrix:
     return plant_pb2.Matrix(rows=array.shape[0], columns=array.shape[1], values=array.ravel().tolist())

@@ -29,7 +29,7 @@ class Session:
         """The plant, its design and its revision, as last seen."""
         return self._loop.info
 
-    def step(self, state: Values, **options: Unpack[SampleOptions]) -> Decision:
+    def step(self, state: Values | None = None, **options: Unpack[SampleOptions]) -> Decision:
         """The input for this sample. Call it once per sample period.
 
         Without `previous_input` the input that was last returned is sent, so with rate limits or a move weight the
@@ -63,7 +63,7 @@ class Client:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
 
-    def solve(self, plant: Plant, state: Values, **options: Unpack[SampleOptions]) -> Reply:
+    def solve(self, plant: Plant, state: Values | None = None, **options: Unpack[SampleOptions]) -> Reply:
         """One plan, with no session."""
         return _calls.solve(self._connection, plant, make_sample(plant, state, options)).result()
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from clqr._arrays import Array, matrix, vector
-from clqr.v1 import plant_pb2
+from clqr.v1 import plant_pb2, sample_pb2
 
 _NONE = 1e20  # As for the server, a limit this far out is none.
 _ROUNDING = 1e-14
@@ -56,6 +56,10 @@ def bounds_of(bounds: plant_pb2.Bounds, size: int) -> tuple[Array, Array]:
     return np.where(low <= -_NONE, -np.inf, low), np.where(high >= _NONE, np.inf, high)
 
 
+def _tightened(plants: tuple[Array, Array], samples: sample_pb2.SampleBounds) -> tuple[Array, Array]:
+    return np.fmax(plants[0], vector(samples.min, 1, -np.inf)), np.fmin(plants[1], vector(samples.max, 1, np.inf))
+
+
 def _span(low: Array, high: Array, operating: Array | float) -> Array:
     """A one-sided limit's span is its distance from the operating point."""
     return np.where(np.isfinite(high - low), high - low, np.minimum(abs(high - operating), abs(low - operating)))
@@ -86,16 +90,24 @@ class InputLimits:
         scale = np.min(spans, axis=0, initial=np.inf, where=np.array(spans) > 0)
         self._scale = np.where(np.isfinite(scale), scale, 1.0)
 
+    def ranges(self, sample: sample_pb2.Sample) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+        """Of the inputs and of their moves, under the sample's limits and with its inputs in manual kept still."""
+        low, high = _tightened(self._input, sample.limits.input)
+        if any(sample.manual):
+            low, high = (np.where(sample.manual, sample.previous_input, side) for side in (low, high))
+        return (low, high), _tightened(self._rate, sample.limits.input_rate)
+
     @np.errstate(all="ignore")
-    def make_safe(self, wanted: Array, previous: Array) -> Array:
+    def make_safe(self, wanted: Array, sample: sample_pb2.Sample) -> Array:
         """Clips the wanted input to the input and rate limits, then moves it as little as it can to meet the rows.
 
         If the limits conflict, the rate limits hold and the others are broken least. The wanted input need not be
-        finite. The previous input may be empty if there are no rate limits.
+        finite. The sample may lack a previous input if there are no rate limits.
         """
-        low, high = self._input
+        previous = vector(sample.previous_input)
+        (low, high), rate = self.ranges(sample)
         if previous.size:
-            reach = previous + self._rate[0], previous + self._rate[1]
+            reach = previous + rate[0], previous + rate[1]
             low, high = np.clip(low, *reach), np.clip(high, *reach)
         held: Array = np.clip(previous if previous.size else self._operating_input, low, high)
         wanted = np.clip(wanted, low, high)

@@ -1,9 +1,8 @@
 """The control loop without its waiting, which the blocking and the asyncio session each do in their own way."""
 
-import math
 import time
 import weakref
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from concurrent.futures import Future
 from typing import TypedDict
 
@@ -11,10 +10,10 @@ import grpc
 import numpy as np
 
 from clqr import _calls
-from clqr._arrays import Array, matrix, vector
+from clqr._arrays import Array, matrix, row, vector
 from clqr._connection import Connection, then
 from clqr._errors import Error, InputError
-from clqr._input_limits import InputLimits
+from clqr._known import Known
 from clqr._link import Exchange, Link
 from clqr._plant import Plant, changed_fields
 from clqr._results import Decision, SessionInfo, Source
@@ -28,45 +27,6 @@ class LoopOptions(TypedDict, total=False):
     deadline: float
     max_misses: int
     take_over: bool
-
-
-def _check_vector(field: str, values: Sequence[float], size: int) -> None:
-    if len(values) != size:
-        raise InputError(f"{field} has {len(values)} numbers, but the plant needs {size}")
-    for index, value in enumerate(values):
-        if not math.isfinite(value):
-            raise InputError(f"{field}[{index}] is not finite")
-
-
-class _Known:
-    """What the loop needs of one revision of its session."""
-
-    def __init__(self, info: SessionInfo) -> None:
-        plant = info.plant.to_message()
-        self.info = info
-        self.states, self.inputs = info.design.B.shape
-        operating_state = vector(plant.operating_point.state, self.states)
-        operating_input = vector(plant.operating_point.input, self.inputs)
-        self.limits = InputLimits(plant.limits, operating_input)
-        self.time_limit = plant.solver.time_limit or 1.0
-        self.K = info.design.K.copy()  # The caller can reach the design's, and might change it.
-        target = info.design.target  # An older server's session has none.
-        self.target = sample_pb2.Target(state=target.state, input=target.input) if target else sample_pb2.Target()
-        if not self.fits(self.target):
-            self.target = sample_pb2.Target(state=operating_state, input=operating_input)
-
-    def fits(self, target: sample_pb2.Target) -> bool:
-        return (len(target.state), len(target.input)) == (self.states, self.inputs)
-
-    def check(self, sample: sample_pb2.Sample) -> None:
-        """Checks what falling back relies on. The server checks the rest."""
-        _check_vector("state", sample.state, self.states)
-        if sample.previous_input:
-            _check_vector("previous_input", sample.previous_input, self.inputs)
-        elif self.info.design.remembers_input:
-            raise InputError(
-                "previous_input is needed with the first sample, as the plant has rate limits or a move weight"
-            )
 
 
 class Loop:
@@ -91,7 +51,7 @@ class Loop:
         opened = self._link.opened
         self.opened = _calls.about(source, opened, lambda _: None) if isinstance(source, Plant) else opened
 
-        self._known: _Known | None = None
+        self._known: Known | None = None
         self._closed = False
         self._sequence = 0
         self._misses = 0
@@ -114,6 +74,8 @@ class Loop:
         known.check(sample)
         self._sequence += 1
         sample.sequence = self._sequence
+        if known.tracker and (prediction := known.tracker.predict(sample)):
+            sample.prediction.CopyFrom(prediction)
         if not sample.HasField("time_limit"):
             sample.time_limit = min(self._deadline / 2, known.time_limit)
         return self._link.submit(sample), max(0, due - time.monotonic())
@@ -126,6 +88,8 @@ class Loop:
             reply = checked_reply(exchange.reply)
             self._misses = 0
             self._last_reply = exchange.reply
+            if tracker := self._follow_session().tracker:
+                tracker.adopt(exchange.sample, exchange.reply)
             decision = Decision(reply.input.copy(), Source.REPLY, reply)
         self._last_input = decision.input.copy()
         return decision
@@ -173,12 +137,13 @@ class Loop:
         if self._closed:
             raise Error("the session is closed", grpc.StatusCode.FAILED_PRECONDITION)
 
-    def _follow_session(self) -> _Known:
+    def _follow_session(self) -> Known:
         info = self.info
         if self._known is None or self._known.info is not info:
-            self._known = _Known(info)
+            self._known = Known(info, self._known)
         return self._known
 
+    @np.errstate(all="ignore")
     def _fall_back(self, sample: sample_pb2.Sample, reason: str) -> Decision:
         known = self._follow_session()
         known.check(sample)  # The plant may have changed its shape.
@@ -186,22 +151,27 @@ class Loop:
             self._last_reply = sample_pb2.Reply()  # There has been no reply, or none for a plant of this shape.
 
         self._misses += 1
-        plan = self._last_reply.inputs
-        if self._misses < plan.rows:
-            first = self._misses * plan.columns
-            source, wanted = Source.PLAN, vector(plan.values[first : first + plan.columns])
+        state = known.tracker.correct(sample) if known.tracker else vector(sample.state)
+        if self._misses < self._last_reply.inputs.rows:
+            source, wanted = Source.PLAN, self._follow_plan(known, sample, state)
         else:
-            source, wanted = Source.LQ_LAW, self._follow_law(known, sample)
+            target = self._last_reply.target if known.fits(self._last_reply.target) else known.target
+            steady = vector(target.input)
+            errors = state - vector(target.state), vector(sample.previous_input or target.input) - steady
+            source, wanted = Source.LQ_LAW, self._with_feedback(known, steady, *errors)
         lost = self._link.replaced or self._misses >= self._max_misses
-        safe = known.limits.make_safe(wanted, vector(sample.previous_input))
-        return Decision(safe, source, None, self._misses, lost, reason)
+        return Decision(known.limits.make_safe(wanted, sample), source, None, self._misses, lost, reason)
 
-    @np.errstate(all="ignore")
-    def _follow_law(self, known: _Known, sample: sample_pb2.Sample) -> Array:
+    def _follow_plan(self, known: Known, sample: sample_pb2.Sample, state: Array) -> Array:
+        """A plan that starts from an estimate is never quite right, and an unstable plant would run away from it."""
+        inputs, states, step = self._last_reply.inputs, self._last_reply.states, self._misses
+        if not known.has_estimator:
+            return row(inputs, step)
+        errors = state - row(states, step), vector(sample.previous_input) - row(inputs, step - 1)
+        return self._with_feedback(known, row(inputs, step), *errors)
+
+    def _with_feedback(self, known: Known, wanted: Array, state_error: Array, input_error: Array) -> Array:
         reply = self._last_reply
-        target = reply.target if known.fits(reply.target) else known.target
         gain = matrix(reply.law.k) if reply.HasField("law") else known.K
-        previous = vector(sample.previous_input or target.input)
-        error = np.concatenate([vector(sample.state) - vector(target.state), previous - vector(target.input)])
         # A reply's gain may be of another revision than the design, so its own width says how much of this it takes.
-        return vector(target.input) + gain @ error[: gain.shape[1]]
+        return wanted + gain @ np.concatenate([state_error, input_error])[: gain.shape[1]]

@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Literal, Protocol
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,22 +16,11 @@ from clqr._files.field import Field, Origin
 from clqr._files.labels import sizes_of
 from clqr._files.plant_file import read_plant, write_keys
 from clqr._files.text import decode, printable, read_bytes
+from clqr._systems import StateSpace, common_time, names_of, time_of, transfer_keys
 from clqr.v1 import options_pb2, plant_pb2
 
-
-class StateSpace(Protocol):
-    """A state-space model of python-control or SciPy."""
-
-    @property
-    def A(self) -> ArrayLike: ...
-    @property
-    def B(self) -> ArrayLike: ...
-    @property
-    def C(self) -> ArrayLike: ...
-    @property
-    def D(self) -> ArrayLike: ...
-    @property
-    def dt(self) -> float | bool | None: ...
+TimeUnit = Literal["seconds", "minutes", "hours"]
+_SECONDS = {plant_pb2.TIME_UNIT_MINUTES: 60, plant_pb2.TIME_UNIT_HOURS: 3600}
 
 
 class Plant:
@@ -74,33 +63,62 @@ class Plant:
         time: Literal["discrete", "continuous"],
         sample_time: float | None = None,
         Bd: ArrayLike | None = None,
+        Dd: ArrayLike | None = None,
+        input_delay: ArrayLike | None = None,
+        time_unit: TimeUnit | None = None,
         **keys: object,
     ) -> "Plant":
         """From the model's matrices and the other keys of a plant file."""
-        return cls(model={"time": time, "sample_time": sample_time, "A": A, "B": B, "C": C, "Bd": Bd}, **keys)
+        model = {"time": time, "time_unit": time_unit, "sample_time": sample_time, "input_delay": input_delay}
+        return cls(model={**model, "A": A, "B": B, "C": C, "Bd": Bd, "Dd": Dd}, **keys)
 
     @classmethod
     def from_state_space(
-        cls, system: StateSpace, *, sample_time: float | None = None, Bd: ArrayLike | None = None, **keys: object
+        cls, system: StateSpace, *, sample_time: float | None = None, Bd: ArrayLike | None = None, **keys: Any
     ) -> "Plant":
-        """From a model of python-control or SciPy, and the other keys of a plant file.
+        """From a model of python-control or SciPy, and the other arguments of `from_arrays`.
 
         A continuous model needs `sample_time`. A feedthrough is refused. python-control's labels become the names.
         """
         if not all(hasattr(system, part) for part in ("A", "B", "C", "D", "dt")):
-            raise InputError("model must be in state space: convert it with control.ss(system) or system.to_ss()")
+            raise InputError(
+                "model must be in state space: convert it with control.ss(system) or system.to_ss(), "
+                "or use Plant.from_transfer_function"
+            )
         if np.any(system.D):
             raise InputError("model.D is not zero, but the outputs must be y = C x, with no feedthrough")
-        # SciPy marks continuous time by None. python-control marks it by 0, and means "either" by None.
-        if system.dt is None and hasattr(system, "isctime"):
-            raise InputError("model.time is unknown, as the system's dt is None: give it dt=0 or its sample time")
-        if system.dt and system.dt is not True:
-            if sample_time is not None and sample_time != system.dt:
-                raise InputError(f"model.sample_time is {sample_time}, but the system's dt is {system.dt}")
-            sample_time = system.dt
-        time: Literal["discrete", "continuous"] = "discrete" if system.dt else "continuous"
-        keys.setdefault("names", {kind: _labels(system, kind) for kind in ("state", "input", "output")})
+        time, sample_time = time_of(system, sample_time)
+        keys.setdefault("names", {kind: names_of(system, kind) for kind in ("state", "input", "output")})
         return cls.from_arrays(system.A, system.B, system.C, time=time, sample_time=sample_time, Bd=Bd, **keys)
+
+    @classmethod
+    def from_transfer_function(
+        cls,
+        system: object,
+        *,
+        sample_time: float | None = None,
+        delay: ArrayLike = 0,
+        disturbance: object = None,
+        disturbance_delay: ArrayLike = 0,
+        time_unit: TimeUnit | None = None,
+        **keys: object,
+    ) -> "Plant":
+        """From a transfer function of python-control or SciPy, and the other keys of a plant file.
+
+        `system` may also be a table of single ones, a row for each output, with None for no effect. `disturbance` is
+        the same for the measured disturbances. A delay is one number, one for each column, or one for each entry.
+        """
+        model: dict[str, object] = {"time_unit": time_unit}
+        model["transfer"], systems = transfer_keys(system, delay, "model.transfer")
+        if disturbance is not None:
+            model["disturbance_transfer"], more = transfer_keys(
+                disturbance, disturbance_delay, "model.disturbance_transfer"
+            )
+            systems += more
+        model["time"], model["sample_time"] = common_time(systems, sample_time)
+        names = {"input": names_of(system, "input"), "output": names_of(system, "output")}
+        keys.setdefault("names", {**names, "disturbance": names_of(disturbance, "input")})
+        return cls(model=model, **keys)
 
     @classmethod
     def from_message(cls, message: plant_pb2.Plant) -> "Plant":
@@ -131,7 +149,14 @@ class Plant:
 
     @property
     def sample_time(self) -> float | None:
-        return self._message.model.sample_time or None
+        """In seconds, whatever the model's unit of time."""
+        model = self._message.model
+        return model.sample_time * _SECONDS.get(model.time_unit, 1) or None
+
+    @property
+    def has_estimator(self) -> bool:
+        """Whether samples carry outputs in place of the state."""
+        return self._message.HasField("estimator") or bool(self._message.model.transfer)
 
     @property
     def state_names(self) -> list[str]:
@@ -145,11 +170,16 @@ class Plant:
     def output_names(self) -> list[str]:
         return sizes_of(self._message)[options_pb2.DIMENSION_OUTPUT].all_names()
 
+    @property
+    def disturbance_names(self) -> list[str]:
+        return sizes_of(self._message)[options_pb2.DIMENSION_DISTURBANCE].all_names()
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Plant) and self._message == other._message
 
     def __repr__(self) -> str:
-        return f"<Plant {self.name!r}: {len(self.state_names)} states, {len(self.input_names)} inputs>"
+        measured = f"{len(self.state_names)} states" if self.state_names else f"{len(self.output_names)} outputs"
+        return f"<Plant {self.name!r}: {measured}, {len(self.input_names)} inputs>"
 
     def _locate(self, fault: InputError) -> InputError:
         """Puts the file and the line before a fault that the service found.
@@ -183,9 +213,3 @@ def _put(keys: dict[str, object], changes: Mapping[str, object], in_section: boo
             _put(section, value, in_section=True)
         else:
             keys[spelling] = value
-
-
-def _labels(system: object, kind: str) -> list[str]:
-    """python-control's labels, unless they are its defaults, such as x[0]."""
-    labels = list(getattr(system, f"{kind}_labels", []))
-    return [] if all(re.fullmatch(r"[xuy]\[\d+\]", label) for label in labels) else labels

@@ -1,7 +1,7 @@
 """What the service returns, with NumPy arrays in place of lists. The proto says what each field guarantees."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, fields
 from enum import Enum
 from functools import cache
 from typing import Any
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from clqr._arrays import Array, matrix, vector
 from clqr._files.keys import is_list, key_of, spelling_of, type_of, words_of
 from clqr._plant import Plant
-from clqr.v1 import control_pb2
+from clqr.v1 import control_pb2, plant_pb2
 
 
 class _Word(str, Enum):
@@ -39,7 +39,7 @@ class Source(_Word):
     REPLY = "REPLY"
     """This sample's reply."""
     PLAN = "PLAN"
-    """The next step of the last reply's plan."""
+    """The next step of the last reply's plan. With an estimator, the law corrects the plant's departure from it."""
     LQ_LAW = "LQ_LAW"
     """The law after that plan, which may hold inputs. Before any reply, the LQ law about the session's target."""
 
@@ -86,6 +86,22 @@ class Law:
 
 
 @dataclass(frozen=True, eq=False)
+class Estimate:
+    """The plant as the plan takes it to be now. Without an estimator, only the first two have entries."""
+
+    state: Array
+    """Of the design's whole model."""
+    output: Array
+    """With its drift."""
+    input_drift: Array
+    output_drift: Array
+    prediction_error: Array
+    """Each measurement less its prediction. NaN where either is lacking."""
+    ignored: tuple[bool, ...]
+    """Whether a measurement was too wild to be used."""
+
+
+@dataclass(frozen=True, eq=False)
 class Reply:
     status: Status
     message: str
@@ -105,6 +121,10 @@ class Reply:
     unrecoverable: bool
     law: Law | None = None
     """None if the law after the plan is the design's."""
+    estimate: Estimate | None = None
+    """None from a server that is too old to give it."""
+    outputs: Array = field(default_factory=lambda: np.zeros((0, 0)))
+    """The outputs at each of the plan's states."""
 
     def gain(self, design: "Design") -> Array:
         """The K of the law after the plan: the reply's own, or else the design's."""
@@ -127,9 +147,30 @@ class Decision:
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
-    """The discrete model, and the LQ law u = us + K e with its cost to go ½ e'Pe.
+class OperatingPoint:
+    state: Array
+    input: Array
+    output: Array
+    disturbance: Array
 
+
+@dataclass(frozen=True, eq=False)
+class Filter:
+    """How the whole state is followed. The proto's message of this name gives the equations."""
+
+    gain: Array
+    rest: Array
+    alignment: Array
+    poles: NDArray[np.complex128]
+    largest_error: Array
+    id: int
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The whole discrete model, and the LQ law u = us + K e with its cost to go ½ e'Pe.
+
+    The model's states end with those that dead time adds.
     e is x - xs, followed by the previous input minus us if `remembers_input`.
     """
 
@@ -145,6 +186,12 @@ class Design:
     """For the plant's own setpoint with no disturbance. None from a server that is too old to give it."""
     warnings: tuple[str, ...] = ()
     """What may surprise the plant's user. Each starts with a field."""
+    Dd: Array | None = None
+    operating_point: OperatingPoint | None = None
+    """That of the whole model. None from a server that is too old to give it."""
+    state_names: tuple[str, ...] = ()
+    filter: Filter | None = None
+    """None if samples carry the whole state."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,8 +212,13 @@ class SessionSummary:
 
 
 _RESULTS: dict[str, type] = {
-    result.__name__: result for result in (LimitSide, Violation, Target, Law, Reply, SessionSummary)
+    result.__name__: result
+    for result in (LimitSide, Violation, Target, Law, Estimate, Reply, OperatingPoint, Filter, SessionSummary)
 }
+
+
+def _poles(poles: Sequence[plant_pb2.Pole]) -> NDArray[np.complex128]:
+    return np.array([complex(pole.real, pole.imaginary) for pole in poles], dtype=np.complex128)
 
 
 def _converter(kind: FieldDescriptor) -> Callable[[Any], object]:
@@ -175,6 +227,10 @@ def _converter(kind: FieldDescriptor) -> Callable[[Any], object]:
         return (lambda value: Status(words[value])) if kind.enum_type.name == "Status" else words.__getitem__
     if type_of(kind) == "Matrix":
         return matrix
+    if type_of(kind) == "Pole":
+        return _poles
+    if is_list(kind) and kind.cpp_type == kind.CPPTYPE_BOOL:
+        return tuple
     if kind.message_type:
         return (lambda items: tuple(map(to_result, items))) if is_list(kind) else to_result
     return vector if is_list(kind) else lambda value: value
@@ -194,8 +250,8 @@ def to_result(message: Message) -> Any:
     """The class of the message's name, with each attribute from the field that is spelt so."""
     return _RESULTS[message.DESCRIPTOR.name](
         *[
-            None if optional and not message.HasField(field) else convert(getattr(message, field))
-            for field, optional, convert in _recipe(message.DESCRIPTOR)
+            None if optional and not message.HasField(name) else convert(getattr(message, name))
+            for name, optional, convert in _recipe(message.DESCRIPTOR)
         ]
     )
 
@@ -210,10 +266,14 @@ def to_design(session: control_pb2.Session) -> Design:
         Bd=matrix(model.bd).reshape(model.a.rows, model.bd.columns),
         P=matrix(message.p),
         K=matrix(message.k),
-        poles=np.array([complex(pole.real, pole.imaginary) for pole in message.poles], dtype=np.complex128),
+        poles=_poles(message.poles),
         remembers_input=message.remembers_input,
         target=to_result(session.target) if session.HasField("target") else None,
         warnings=tuple(session.warnings),
+        Dd=vector(model.dd.values, model.c.rows * model.bd.columns).reshape(model.c.rows, model.bd.columns),
+        operating_point=to_result(message.operating_point) if message.HasField("operating_point") else None,
+        state_names=tuple(message.state_names),
+        filter=to_result(message.filter) if message.HasField("filter") else None,
     )
 
 

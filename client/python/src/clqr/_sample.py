@@ -1,7 +1,7 @@
 """A sample, from a call's arguments."""
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Literal, TypedDict
 
 import numpy as np
@@ -11,7 +11,7 @@ from clqr._errors import InputError
 from clqr._files.document import labels_of
 from clqr._files.keys import fields_of, is_list, key_of, type_of, values_of
 from clqr._files.labels import Size, by_name, order_of, sizes_of
-from clqr._files.plant_file import as_setpoint
+from clqr._files.plant_file import as_setpoint, read_section
 from clqr._plant import Plant
 from clqr._results import Reply, to_result
 from clqr.v1 import sample_pb2
@@ -21,6 +21,12 @@ Values = ArrayLike | Mapping[str, float]
 
 
 class SampleOptions(TypedDict, total=False):
+    output: Values | Sequence[float | None] | Mapping[str, float | None] | None
+    """For a plant with an estimator. None, NaN or a masked value is a missing measurement."""
+    manual: Values | Collection[str] | None
+    """A flag for each input, or the names of those in manual."""
+    limits: Mapping[str, Mapping[str, object]] | None
+    """Such as {"input": {"max": [2, None]}}. They tighten the plant's for this sample."""
     previous_input: Values | None
     setpoint: Values | Sequence[float | None] | Mapping[str, float | None] | None
     disturbance: Values | None
@@ -30,8 +36,12 @@ class SampleOptions(TypedDict, total=False):
     plan_steps: int | None
 
 
-# The client itself sets the two that are left out.
-_FIELDS = {kind.name: kind for kind in fields_of(sample_pb2.Sample()) if kind.name not in ("sequence", "with_law")}
+# The client itself sets those that are left out.
+_FIELDS = {
+    kind.name: kind
+    for kind in fields_of(sample_pb2.Sample())
+    if kind.name not in ("sequence", "with_law", "prediction")
+}
 
 
 def in_order(values: object, size: Callable[[], Size]) -> object:
@@ -67,6 +77,21 @@ def _entries(values: object) -> tuple[list[float], list[bool]]:
     return numbers, missing
 
 
+def _flags(value: object, size: Size) -> list[bool]:
+    if isinstance(value, Mapping):
+        value = [name for name, flag in value.items() if flag]
+    elif isinstance(value, str):
+        value = [value]
+    if isinstance(value, list | tuple | set | frozenset) and all(isinstance(name, str) for name in value):
+        for unknown in set(value) - set(size.all_names()):
+            raise InputError(f"names {unknown!r}, which is not an input")
+        return [name in value for name in size.all_names()]
+    flags = np.ravel(np.asarray(in_order(value, lambda: size), dtype=object)).tolist()
+    if not all(flag in (0, 1) for flag in flags):
+        raise InputError("must hold True or False for each input, or the names of those in manual")
+    return list(map(bool, flags))
+
+
 def _value(name: str, value: object, plant: Plant) -> object:
     kind = _FIELDS[name]
     if kind.enum_type:
@@ -74,10 +99,14 @@ def _value(name: str, value: object, plant: Plant) -> object:
         if value not in numbers:
             raise InputError(f"is {value!r}, but must be {' or '.join(map(repr, numbers))}")
         return numbers[value]
+    if is_list(kind) and kind.cpp_type == kind.CPPTYPE_BOOL:
+        return _flags(value, sizes_of(plant._message)[key_of(kind).entries])
     if is_list(kind) or type_of(kind) == "Setpoint":
         entries, missing = _entries(in_order(value, lambda: sizes_of(plant._message)[key_of(kind).entries]))
         if type_of(kind):
             return as_setpoint(np.array(entries), missing)
+        if key_of(kind).null_is_nan:
+            return np.where(missing, np.nan, entries).tolist()
         if any(missing):
             raise InputError(f"has no value as entry {missing.index(True) + 1}, where a finite number belongs")
         return entries
@@ -86,11 +115,14 @@ def _value(name: str, value: object, plant: Plant) -> object:
     return value
 
 
-def make_sample(plant: Plant, state: Values, options: Mapping[str, object]) -> sample_pb2.Sample:
-    fields = {}
+def make_sample(plant: Plant, state: Values | None, options: Mapping[str, object]) -> sample_pb2.Sample:
+    fields: dict[str, object] = {}
     for name, value in {"state": state, **options}.items():
         if name not in _FIELDS:
             raise TypeError(f"got an unexpected keyword argument {name!r}")
+        if name == "limits" and value is not None:
+            fields[name] = read_section(name, value, sample_pb2.SampleLimits(), plant._message)
+            continue
         try:
             fields[name] = None if value is None else _value(name, value, plant)
         except InputError as fault:

@@ -26,7 +26,7 @@ class Session:
     def info(self) -> SessionInfo:
         return self._loop.info
 
-    async def step(self, state: Values, **options: Unpack[SampleOptions]) -> Decision:
+    async def step(self, state: Values | None = None, **options: Unpack[SampleOptions]) -> Decision:
         exchange, seconds = self._loop.begin(make_sample(self._loop.info.plant, state, options))
         await asyncio.wait([wrap_future(exchange.done)], timeout=seconds)
         return self._loop.decide(exchange)
@@ -56,7 +56,7 @@ class Client:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
 
-    async def solve(self, plant: Plant, state: Values, **options: Unpack[SampleOptions]) -> Reply:
+    async def solve(self, plant: Plant, state: Values | None = None, **options: Unpack[SampleOptions]) -> Reply:
         return await wrap_future(_calls.solve(self._connection, plant, make_sample(plant, state, options)))
 
     async def validate(self, plant: Plant) -> Design:

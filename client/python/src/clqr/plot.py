@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from clqr._arrays import Array, matrix
+from clqr._arrays import Array, matrix, vector
 from clqr._errors import InputError
 from clqr._files.labels import sizes_of
 from clqr._input_limits import bounds_of
 from clqr._plant import Plant
 from clqr._results import Decision, Design, Reply, Status
 from clqr._sample import Values, in_order
-from clqr.v1.options_pb2 import DIMENSION_STATE
+from clqr.v1.options_pb2 import DIMENSION_OUTPUT, DIMENSION_STATE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,20 +35,27 @@ def plan(plant: Plant, reply: Reply, design: Design | None = None) -> "Figure":
     states, inputs = reply.states, reply.inputs
     if design is not None and reply.status == Status.OPTIMAL and len(inputs) >= reply.horizon:
         states, inputs = _follow_law(design, reply)
-    figure, _ = _draw(plant, states, inputs, np.tile(reply.target.output, (len(states), 1)), [])
+    if reply.estimate is None:
+        outputs = _outputs_at(plant, states)
+    elif design is None or len(states) == len(reply.states):
+        outputs = reply.outputs
+    else:
+        outputs = reply.estimate.output + (states - reply.estimate.state) @ design.C.T
+    figure, _ = _draw(plant, outputs, inputs, np.tile(reply.target.output, (len(states), 1)), [])
     figure.suptitle(f"{plant.name or 'Plan'}: {reply.status}, horizon {reply.horizon}", parse_math=False)
     return _with_legend(figure)
 
 
 def run(plant: Plant, states: ArrayLike | Sequence[Values], decisions: Sequence[Decision]) -> "Figure":
-    """A closed loop, from the state that each step measured and the decision that it returned.
+    """A closed loop, from what each step measured and the decision that it returned.
 
     Shows the outputs with their targets, the inputs, the limits, the horizon and the iterations, and marks the inputs
-    that came from no reply. There may be one more state than decisions.
+    that came from no reply. With an estimator, `states` holds the measured outputs, and the estimates are drawn
+    too. There may be one more measurement than decisions.
     """
     rows: object = [row for _, row in states.iterrows()] if hasattr(states, "iterrows") else states
     if isinstance(rows, Sequence):
-        size = sizes_of(plant.to_message())[DIMENSION_STATE]
+        size = sizes_of(plant.to_message())[DIMENSION_OUTPUT if plant.has_estimator else DIMENSION_STATE]
         rows = [in_order(row, lambda: size) for row in rows]
     measured = np.asarray(rows, dtype=np.float64)
     if measured.ndim != 2 or not decisions or len(measured) - len(decisions) not in (0, 1):
@@ -61,7 +68,14 @@ def run(plant: Plant, states: ArrayLike | Sequence[Values], decisions: Sequence[
         (name, np.array([getattr(reply, name) if reply else np.nan for reply in replies]))
         for name in ("horizon", "iterations")
     ]
-    figure, input_panels = _draw(plant, measured, inputs, targets, effort)
+    if plant.has_estimator and measured.shape[1] != len(unknown):
+        raise InputError(f"states has {measured.shape[1]} columns, but needs the {len(unknown)} measured outputs")
+    outputs = measured if plant.has_estimator else _outputs_at(plant, measured)
+    figure, input_panels = _draw(plant, outputs, inputs, targets, effort)
+    if plant.has_estimator:
+        estimates = np.array([reply.estimate.output if reply and reply.estimate else unknown for reply in replies])
+        for panel, values in zip(figure.axes, estimates.T, strict=False):
+            panel.plot(np.arange(len(values)) * (plant.sample_time or 1), values, color="C4", lw=1, label="estimate")
     missed = np.flatnonzero([reply is None for reply in replies])
     if missed.size:
         for panel, values in zip(input_panels, inputs.T, strict=True):
@@ -88,28 +102,39 @@ def _follow_law(design: Design, reply: Reply) -> tuple[Array, Array]:
     return np.array(states) + target.state, np.array(inputs) + target.input
 
 
+def _output_matrix(plant: Plant) -> Array:
+    model = plant.to_message().model
+    return matrix(model.c) if model.c.values else np.eye(len(plant.output_names), model.a.rows)
+
+
+def _outputs_at(plant: Plant, states: Array) -> Array:
+    point, c = plant.to_message().operating_point, _output_matrix(plant)
+    offset = vector(point.output) - c @ vector(point.state, c.shape[1]) if point.output else 0
+    return states @ c.T + offset
+
+
 def _draw(
-    plant: Plant, states: Array, inputs: Array, targets: Array, others: list[tuple[str, Array]]
+    plant: Plant, outputs: Array, inputs: Array, targets: Array, others: list[tuple[str, Array]]
 ) -> tuple["Figure", list["Axes"]]:
     """A panel for each output, each input and each other series. Returns the inputs' panels too."""
     message = plant.to_message()
-    c = matrix(message.model.c) if message.model.c.values else np.eye(states.shape[1])
-    outputs = states @ c.T
+    c = _output_matrix(plant)
     # A panel would magnify an output that is nothing but rounding.
-    outputs[:, np.all(abs(outputs) < 1e-12 * abs(outputs).max(), axis=0)] = 0
+    outputs = np.where(np.all(abs(outputs) < 1e-12 * abs(outputs).max(), axis=0), 0, outputs)
     time = np.arange(len(inputs) + 1) * (plant.sample_time or 1)
     names = [*plant.output_names, *plant.input_names, *(name for name, _ in others)]
     figure, panels = _panels(names, "time (s)" if plant.sample_time else "step")
 
     output_limits = bounds_of(message.limits.output, len(c))
-    state_limits = bounds_of(message.limits.state, states.shape[1])
+    state_limits = bounds_of(message.limits.state, c.shape[1])
     for index, values in enumerate(outputs.T):
         panel = panels[index]
-        panel.plot(time[: len(values)], values, color="C0")
+        panel.plot(time[: len(values)], values, "." if np.isnan(values).any() else "-", color="C0")
         panel.step(time[: len(targets)], targets[:, index], "--", where="post", color="0.35", lw=1, label="target")
         limits = [side[index] for side in output_limits]
         if len(seen := np.flatnonzero(c[index])) == 1:  # An output of one state has that state's limits too.
-            limits += [c[index, seen[0]] * side[seen[0]] for side in state_limits]
+            offset = _outputs_at(plant, np.zeros(c.shape[1]))[index]
+            limits += [offset + c[index, seen[0]] * side[seen[0]] for side in state_limits]
         _draw_limits(panel, limits)
 
     input_panels = panels[outputs.shape[1] :][: inputs.shape[1]]
@@ -157,6 +182,6 @@ def _draw_limits(panel: "Axes", limits: list[float]) -> None:
 
 def _with_legend(figure: "Figure") -> "Figure":
     lines = {str(line.get_label()): line for panel in figure.axes for line in panel.get_lines()}
-    shown = [lines[label] for label in ("target", "limit", "no reply") if label in lines]
+    shown = [lines[label] for label in ("target", "estimate", "limit", "no reply") if label in lines]
     figure.legend(handles=shown, loc="outside lower center", ncols=len(shown), frameon=False)
     return figure

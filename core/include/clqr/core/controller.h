@@ -26,16 +26,29 @@ struct Memory {
     double value;
   };
 
+  // What the filter knew at the last sample, in the user's units.
+  struct Estimate {
+    std::vector<double> layout;             // Tells whether the states mean the same in another design.
+    std::vector<double> state;              // Without the past values.
+    std::vector<std::vector<double>> past;  // Of each input and then each disturbance, newest first.
+    std::vector<double> input_drift, output_drift;
+    std::vector<double> input, disturbance, output;
+    std::vector<int> wild_runs;      // For each output, the wild values in a row; or -1 if it has never been measured.
+    std::vector<double> covariance;  // Empty if it is the steady one.
+  };
+
   std::vector<double> last_input;
   std::vector<double> disturbance_estimate;  // One number per state, added to it at each step.
   std::vector<Multiplier> multipliers;
   bool keeps_reserve = false;  // The setpoint has been out of reach, so inputs that an unstable mode needs keep one.
+  Estimate estimate;
 };
 
-// Controls one plant: for each sample it updates the disturbance estimate, finds the target, solves, checks the plan,
+// Controls one plant: for each sample it updates the estimate, finds the target, solves, checks the plan,
 // and falls back on a safe one if that fails. One thread may use it at a time.
 //
-// A sample allocates nothing unless it needs a larger workspace than any before it.
+// A sample allocates nothing unless it needs a larger workspace than any before it, or is the first to have limits,
+// or changes which inputs are in manual.
 class Controller {
  public:
   explicit Controller(std::shared_ptr<const Design> design, Budget budget = {});
@@ -55,7 +68,8 @@ class Controller {
   void redesign(std::shared_ptr<const Design> design);
 
   // Tells the controller that the next sample does not follow the last by one step, as after an outage or a change of
-  // hands. The estimate is kept, but does not learn from the gap.
+  // hands. The estimate of offset_free is kept, but does not learn from the gap. A filter takes one step, unless the
+  // sample says how many were missed.
   void skip_gap();
 
   Memory save() const;

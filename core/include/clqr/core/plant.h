@@ -16,23 +16,46 @@ using Vector = Eigen::VectorXd;
 
 enum class TimeBase { kUnspecified, kDiscrete, kContinuous };
 
-// x⁺ − x̄ = A (x − x̄) + B (u − ū) + Bd d and y = C x, about the operating point (x̄, ū).
+enum class TimeUnit { kSeconds, kMinutes, kHours };
+
+// gain · Π(lead·s + 1) / Π(lag·s + 1), times 1/s if integrating; or else num / den, in descending powers of s or z.
+// Either is followed by the delay. With neither a gain nor num, it is no effect.
+struct Transfer {
+  std::optional<double> gain;
+  std::vector<double> lead, lag;
+  bool integrating = false;
+  std::vector<double> num, den;
+  double delay = 0;
+};
+
+// A row for each output.
+using TransferMatrix = std::vector<std::vector<Transfer>>;
+
+// x⁺ − x̄ = A (x − x̄) + B (u − ū) + Bd (d − d̄) and y − ȳ = C (x − x̄) + Dd (d − d̄), about the operating point.
 // In continuous time the left side is dx/dt, and the model is sampled with a zero-order hold.
+// Transfer matrices may stand in place of all the other matrices.
 struct Model {
   TimeBase time = TimeBase::kUnspecified;
-  std::optional<double> sample_time;  // Seconds. Required in continuous time.
+  std::optional<double> sample_time;  // Required in continuous time.
   Matrix A;                           // n × n
   Matrix B;                           // n × m
   Matrix C;                           // p × n. Absent: the outputs are the states.
   Matrix Bd;                          // One column per measured disturbance.
+  Matrix Dd;                          // Likewise.
+  Vector input_delay;                 // The dead time of each input of B.
+
+  TimeUnit time_unit = TimeUnit::kSeconds;  // Of every time and rate in the model.
+  TransferMatrix transfer;                  // An entry for each input,
+  TransferMatrix disturbance_transfer;      // and for each measured disturbance.
 };
 
 struct Names {
-  std::vector<std::string> state, input, output;
+  std::vector<std::string> state, input, output, disturbance;
 };
 
+// An absent part is zero, but for the outputs: they are then C x̄.
 struct OperatingPoint {
-  Vector state, input;
+  Vector state, input, output, disturbance;
 };
 
 // With the target (xs, us), e = x − xs and v = u − us, a step costs ½ (e'Qe + (Ce)'W(Ce) + v'Rv + 2 e'Nv + Δu'SΔu).
@@ -79,6 +102,15 @@ struct SolverOptions {
   double time_limit = 1;  // Seconds per sample.
 };
 
+// What a Kalman filter takes the plant to suffer from, as standard deviations per sample. If none of the last three is
+// given, they are chosen so that no offset remains. Otherwise those that are absent are zero.
+struct EstimatorOptions {
+  Vector output_noise;  // Of each measurement.
+  Vector output_drift;  // Of the steps of a random walk that is added to each output,
+  Vector input_drift;   // or to each input, ahead of its dead time.
+  Vector state_noise;   // Added to each state of a state-space model.
+};
+
 struct Plant {
   Model model;
   Names names;
@@ -89,6 +121,7 @@ struct Plant {
   TargetOptions target;
   std::optional<double> offset_free;  // The gain, in (0, 1], of the estimate of unmeasured disturbances.
   SolverOptions solver;
+  std::optional<EstimatorOptions> estimator;  // For control from the outputs. A transfer model always has one.
 };
 
 // A refused plant. The message starts with the field as a plant file spells it, such as "model.B" or

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <optional>
 #include <span>
 #include <string>
@@ -10,18 +11,36 @@
 
 namespace clqr::core {
 
+// Tightens the plant's limits. One number stands for all entries, and an infinite one keeps the plant's.
+struct SampleBounds {
+  std::span<const double> min, max;
+};
+
+struct SampleLimits {
+  SampleBounds state, input, input_rate, output;
+};
+
 // One measurement. An empty span is absent.
 struct Sample {
-  std::span<const double> state;
+  std::span<const double> state;                    // The user's own states. With an estimator it is optional.
   std::span<const double> previous_input;           // The one really applied. Absent: the one last returned.
   std::span<const std::optional<double>> setpoint;  // For this sample only. Absent: the plant's.
-  std::span<const double> disturbance;              // Absent: zero.
+  std::span<const double> disturbance;              // Absent: the operating point's.
   std::optional<Method> method;                     // Absent: the plant's.
   std::optional<double> time_limit;                 // Seconds. Absent: the plant's.
   bool cold = false;                                // Forget the multipliers first.
 
   // Whether the caller reads Reply::law. If not, a plan that ends with inputs held runs on to at least 100 steps.
   bool with_law = false;
+
+  std::span<const double> output;  // For a plant with an estimator. A NaN is a missing measurement.
+  std::span<const bool> manual;    // An input in manual stays at its previous value, whatever its limits.
+  SampleLimits limits;             // For this sample only.
+  std::uint64_t missed = 0;        // The samples that passed unseen since the last one.
+
+  // The filter's z for this sample, before its measurements (see Filter), from a caller that has kept it up while this
+  // controller could not. It takes the place of the controller's own.
+  std::span<const double> prediction;
 };
 
 enum class Status {
@@ -69,6 +88,17 @@ struct Law {
   std::vector<LimitSide> held;  // The limits on inputs at which it stays, other than those whose min equals their max.
 };
 
+// The plant as the plan takes it to be now.
+struct Estimate {
+  std::span<const double> state;   // Of the whole model.
+  std::span<const double> output;  // With its drift.
+
+  // These are empty without an estimator.
+  std::span<const double> input_drift, output_drift;
+  std::span<const double> prediction_error;  // Each measurement less its prediction. NaN where either is lacking.
+  std::span<const bool> ignored;             // Whether a measurement was too wild to be used.
+};
+
 struct Reply {
   Status status = Status::kNumericalError;
   std::string message;         // Empty if optimal.
@@ -80,7 +110,7 @@ struct Reply {
 
   int horizon = 0;                 // The law is optimal from this step on.
   std::span<const double> inputs;  // max(horizon, 1) safe inputs, one after another.
-  std::span<const double> states;  // One more state than inputs, starting from the measured one.
+  std::span<const double> states;  // One more state than inputs, starting from the estimate.
 
   Target target;
   std::vector<Violation> violations;
@@ -89,6 +119,8 @@ struct Reply {
   bool warm = false;
   double solve_seconds = 0;  // Target, solve, plan and final check.
   Law law;
+  Estimate estimate;
+  std::span<const double> outputs;  // One set for each of the states.
 };
 
 }  // namespace clqr::core

@@ -108,6 +108,9 @@ class Field:
         nodes = self._node.children if self._node.kind in ("list", "null") else [self._node]
         return [Field(node, self._origin, f"{self._name}[{index}]", node.line) for index, node in enumerate(nodes)]
 
+    def is_list(self) -> bool:
+        return self._node.kind == "list"
+
     def text(self) -> str:
         if self._node.kind in ("list", "map"):
             self.fail("must be a single value: put text with brackets or a colon in quotes")
@@ -141,6 +144,7 @@ class Field:
 
     def entries(self, size: Size, *, null: bool = False, infinite: bool = False) -> Array:
         """A number for each thing, or one for all. A null gives NaN. Empty if absent, as are the results below."""
+        self._require_things(size)
         grid, form = self._numbers(null=null, infinite=infinite, named=size)
         rows, columns = grid.values.shape
         if (form == "number" and not bears_a_name(grid, size)) or grid.values.size == 0:
@@ -151,6 +155,7 @@ class Field:
 
     def matrix(self, rows: Size, columns: Size) -> Array:
         """It must be square if both sizes count the same things."""
+        self._require_things(rows, columns)
         square = bool(rows.noun) and rows.noun == columns.noun
         grid, form = self._numbers(square=square, named=rows if rows.number > 1 else columns)
         values = grid.values
@@ -165,6 +170,7 @@ class Field:
         return self._arranged(grid, rows, columns)
 
     def weight(self, size: Size) -> Array:
+        self._require_things(size)
         grid, form = self._numbers(square=True, named=size)
         if grid.values.size == 0:
             return grid.values
@@ -182,6 +188,11 @@ class Field:
     def _pairs(self) -> Iterator[tuple[Node, Node]]:
         children = self._node.children if self._node.kind == "map" else ()
         return zip(children[::2], children[1::2], strict=True)
+
+    def _require_things(self, *sizes: Size) -> None:
+        for size in sizes:
+            if self and size.fault:
+                self.fail(size.fault)
 
     def _check_count(self, count: int, noun: str, size: Size) -> None:
         if size.number not in (0, count):

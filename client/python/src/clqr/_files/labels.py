@@ -21,6 +21,7 @@ class Size(NamedTuple):
     owner: str = "the plant"
     letter: str = ""  # Of the default names.
     names: Sequence[str] = ()  # The user's.
+    fault: str = ""  # Of any key on these things, if the plant can have none.
 
     def all_names(self, count: int = 0) -> list[str]:
         return [*self.names, *(f"{self.letter}{i + 1}" for i in range(len(self.names), count or self.number))]
@@ -29,15 +30,26 @@ class Size(NamedTuple):
 def sizes_of(plant: plant_pb2.Plant) -> dict[int, Size]:
     """By dimension."""
     model, names = plant.model, plant.names
+    states = Size(model.a.rows, "state", "model.A", "x", names.state)
+    inputs = Size(model.b.columns, "input", "model.B", "u", names.input)
     outputs = Size(model.c.rows, "output", "model.C", "y", names.output)
+    disturbances = max(model.bd.columns, model.dd.columns)
+    if model.transfer and not model.a.rows:
+        fault = "needs a state-space model, as a transfer model has no states of its own: use the outputs"
+        states = states._replace(fault=fault)
+        inputs = inputs._replace(number=len(model.transfer[0].entries), owner="model.transfer")
+        outputs = outputs._replace(number=len(model.transfer), owner="model.transfer")
+        disturbances = len(model.disturbance_transfer[0].entries) if model.disturbance_transfer else 0
     if model.a.rows and not model.c.rows:
         outputs = Size(model.a.rows, "output", "the plant", "y", names.output or names.state)
     return {
         options_pb2.DIMENSION_UNSPECIFIED: Size(),
-        options_pb2.DIMENSION_STATE: Size(model.a.rows, "state", "model.A", "x", names.state),
-        options_pb2.DIMENSION_INPUT: Size(model.b.columns, "input", "model.B", "u", names.input),
+        options_pb2.DIMENSION_STATE: states,
+        options_pb2.DIMENSION_INPUT: inputs,
         options_pb2.DIMENSION_OUTPUT: outputs,
-        options_pb2.DIMENSION_DISTURBANCE: Size(model.bd.columns, "measured disturbance", "the plant", "d"),
+        options_pb2.DIMENSION_DISTURBANCE: Size(
+            disturbances, "measured disturbance", "the plant", "d", names.disturbance
+        ),
         options_pb2.DIMENSION_ROW: Size(0, "row", "the limit"),
     }
 

@@ -4,16 +4,18 @@ Reading checks the form. Whether the plant makes sense is for the service to say
 """
 
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.message import Message
 
 from clqr._arrays import Array, matrix, matrix_message
-from clqr._files.field import Field
+from clqr._files.document import from_object
+from clqr._files.field import Field, Origin
 from clqr._files.keys import fields_of, is_list, key_of, spelling_of, spellings_of, type_of, values_of, words_of
 from clqr._files.labels import Size, sizes_of
-from clqr._files.text import MAX_VALUES
+from clqr._files.text import MAX_VALUES, counted
 from clqr.v1 import options_pb2, plant_pb2
 
 Sizes = dict[int, Size]
@@ -57,6 +59,26 @@ def _read_matrix(field: Field, key: options_pb2.Key, sizes: Sizes) -> plant_pb2.
     return matrix_message(values)
 
 
+def _read_transfer_matrix(field: Field) -> list[plant_pb2.TransferRow]:
+    """A list of rows, each a list of entries. A single entry needs no brackets."""
+    rows: list[plant_pb2.TransferRow] = []
+    size = 0  # Each entry may name a large file.
+    items = field.items()
+    for item in items:
+        if item and not item.is_list() and len(items) > 1:
+            item.fail("needs brackets: each output has a list of entries")
+        rows.append(row := plant_pb2.TransferRow())
+        for entry in item.items() if item else [item]:
+            transfer = row.entries.add()
+            _read_keys(entry.section(*spellings_of(transfer)), transfer, {0: Size()}, 0)
+            if (size := size + transfer.ByteSize()) > 8 * MAX_VALUES:
+                field.fail(f"has more than {MAX_VALUES} values")
+        if len(row.entries) != (first := len(rows[0].entries)):
+            count = counted(len(row.entries), "entry")
+            item.fail(f"has {count}, but the first row has {first}: write null where there is no effect")
+    return rows
+
+
 def _read_part(field: Field, kind: FieldDescriptor, part: Message, sizes: Sizes) -> None:
     key = key_of(kind)
     if key.inlined:
@@ -68,7 +90,7 @@ def _read_part(field: Field, kind: FieldDescriptor, part: Message, sizes: Sizes)
     elif isinstance(part, plant_pb2.Setpoint):
         values = field.entries(sizes[key.entries], null=True)
         part.CopyFrom(as_setpoint(values, np.isnan(values).tolist()))
-    else:
+    elif not (key.may_be_on and (field.is_word("on") or field.is_word("true"))):
         for refusal in key.refused:
             if field[refusal.key]:
                 field[refusal.key].fail(refusal.fault)
@@ -82,7 +104,7 @@ def _read_keys(section: Field, message: Message, sizes: Sizes, entries: int) -> 
     for kind in sorted(fields_of(message), key=lambda kind: type_of(kind) != "Names"):
         key, value = key_of(kind), getattr(message, kind.name)
         field = section if key.inlined else section[spelling_of(kind)]
-        if key.if_missing:
+        if key.if_missing and not (key.unless and section[key.unless]):
             field.required(key.if_missing)
         if not (field or key.inlined) or (key.may_be_off and (field.is_word("off") or field.is_word("false"))):
             continue
@@ -91,10 +113,14 @@ def _read_keys(section: Field, message: Message, sizes: Sizes, entries: int) -> 
 
         if isinstance(value, Message):
             _read_part(field, kind, value, sizes)
-            if not value.ListFields():  # An absent part stays absent, so that equal plants give equal messages.
+            if key.may_be_on:
+                value.SetInParent()
+            elif not value.ListFields():  # An absent part stays absent, so that equal plants give equal messages.
                 message.ClearField(kind.name)
                 if key.if_missing:
                     field.fail(f"is missing: {key.if_missing}")
+        elif type_of(kind) == "TransferRow":
+            value.extend(_read_transfer_matrix(field))
         elif kind.message_type:
             size = 0  # Each item may name a large file.
             for item in field.items():
@@ -114,12 +140,21 @@ def read_plant(root: Field) -> plant_pb2.Plant:
     return plant
 
 
+def read_section(name: str, value: object, message: Message, plant: plant_pb2.Plant) -> Message:
+    """Fills a message that is about the plant, from Python's values."""
+    field = Field(from_object(value), Origin(Path(), {}), name)
+    _read_keys(field.section(*spellings_of(message)), message, sizes_of(plant), 0)
+    return message
+
+
 def _written(value: object) -> object:
     """A field's value as a plant file holds it."""
     if isinstance(value, plant_pb2.Matrix):
         return matrix(value).tolist()
     if isinstance(value, plant_pb2.Setpoint):
         return [None if value.free and value.free[i] else entry for i, entry in enumerate(value.values)]
+    if isinstance(value, plant_pb2.TransferRow):
+        return [write_keys(entry) or None for entry in value.entries]
     if isinstance(value, Message):
         return write_keys(value)
     if isinstance(value, Sequence) and not isinstance(value, str):

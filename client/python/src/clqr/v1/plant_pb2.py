@@ -14,7 +14,7 @@ _sym_db = _symbol_database.Default()
 from clqr.v1 import options_pb2 as clqr_dot_v1_dot_options__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x13\x63lqr/v1/plant.proto\x12\x07\x63lqr.v1\x1a\x15\x63lqr/v1/options.proto\"7\n\x06Matrix\x12\x0c\n\x04rows\x18\x01 \x01(\r\x12\x0f\n\x07\x63olumns\x18\x02 \x01(\r\x12\x0e\n\x06values\x18\x03 \x03(\x01\"\x86\x04\n\x05Plant\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65scription\x18\x02 \x01(\t\x12\x89\x01\n\x05model\x18\x03 \x01(\x0b\x32\x0e.clqr.v1.ModelBj\x8a\xb3\x19\x66\x42\x1f\x61 plant needs its time, A and BZC\n\x01\x44\x12>is not supported: the outputs are y = C x, with no feedthrough\x12\x1d\n\x05names\x18\x04 \x01(\x0b\x32\x0e.clqr.v1.Names\x12\x30\n\x0foperating_point\x18\x05 \x01(\x0b\x32\x17.clqr.v1.OperatingPoint\x12\x1b\n\x04\x63ost\x18\x06 \x01(\x0b\x32\r.clqr.v1.Cost\x12\x1f\n\x06limits\x18\x07 \x01(\x0b\x32\x0f.clqr.v1.Limits\x12+\n\x08setpoint\x18\x08 \x01(\x0b\x32\x11.clqr.v1.SetpointB\x06\x8a\xb3\x19\x02 \x03\x12&\n\x06target\x18\t \x01(\x0b\x32\x16.clqr.v1.TargetOptions\x12\x32\n\x0boffset_free\x18\n \x01(\x01\x42\x18\x8a\xb3\x19\x14\x30\x01i\x00\x00\x00\x00\x00\x00\x00\x00y\x00\x00\x00\x00\x00\x00\xf0?H\x00\x88\x01\x01\x12&\n\x06solver\x18\x0b \x01(\x0b\x32\x16.clqr.v1.SolverOptionsB\x0e\n\x0c_offset_free\"\x8e\x03\n\x05Model\x12\x41\n\x04time\x18\x01 \x01(\x0e\x32\x11.clqr.v1.TimeBaseB \x8a\xb3\x19\x1c\x42\x1asay discrete or continuous\x12:\n\x0bsample_time\x18\x02 \x01(\x01\x42 \x8a\xb3\x19\x1ci\x00\x00\x00\x00\x00\x00\x00\x00\x82\x01\x10time: continuousH\x00\x88\x01\x01\x12P\n\x01\x61\x18\x03 \x01(\x0b\x32\x0f.clqr.v1.MatrixB4\x8a\xb3\x19\x30\n\x01\x41\x10\x01\x18\x01\x42\'give the state matrix as a list of rows\x12P\n\x01\x62\x18\x04 \x01(\x0b\x32\x0f.clqr.v1.MatrixB4\x8a\xb3\x19\x30\n\x01\x42\x10\x01\x18\x02\x42\'give the input matrix as a list of rows\x12\'\n\x01\x63\x18\x05 \x01(\x0b\x32\x0f.clqr.v1.MatrixB\x0b\x8a\xb3\x19\x07\n\x01\x43\x10\x03\x18\x01\x12)\n\x02\x62\x64\x18\x06 \x01(\x0b\x32\x0f.clqr.v1.MatrixB\x0c\x8a\xb3\x19\x08\n\x02\x42\x64\x10\x01\x18\x04\x42\x0e\n\x0c_sample_time\"5\n\x05Names\x12\r\n\x05state\x18\x01 \x03(\t\x12\r\n\x05input\x18\x02 \x03(\t\x12\x0e\n\x06output\x18\x03 \x03(\t\">\n\x0eOperatingPoint\x12\x15\n\x05state\x18\x01 \x03(\x01\x42\x06\x8a\xb3\x19\x02 \x01\x12\x15\n\x05input\x18\x02 \x03(\x01\x42\x06\x8a\xb3\x19\x02 \x02\"\xce\x01\n\x04\x43ost\x12%\n\x01q\x18\x01 \x01(\x0b\x32\x0f.clqr.v1.MatrixB\t\x8a\xb3\x19\x05\n\x01Q \x01\x12%\n\x01r\x18\x02 \x01(\x0b\x32\x0f.clqr.v1.MatrixB\t\x8a\xb3\x19\x05\n\x01R \x02\x12\'\n\x06output\x18\x03 \x01(\x0b\x32\x0f.clqr.v1.MatrixB\x06\x8a\xb3\x19\x02 \x03\x12%\n\x04move\x18\x04 \x01(\x0b\x32\x0f.clqr.v1.MatrixB\x06\x8a\xb3\x19\x02 \x02\x12(\n\x05\x63ross\x18\x05 \x01(\x0b\x32\x0f.clqr.v1.MatrixB\x08\x8a\xb3\x19\x04\x10\x01\x18\x02\"H\n\x06\x42ounds\x12\x13\n\x03min\x18\x01 \x03(\x01\x42\x06\x8a\xb3\x19\x02(\x01\x12\x13\n\x03max\x18\x02 \x03(\x01\x42\x06\x8a\xb3\x19\x02(\x02\x12\x14\n\x04soft\x18\x03 \x03(\x01\x42\x06\x8a\xb3\x19\x02(\x02\"\xca\x01\n\x0bLinearLimit\x12\x0c\n\x04name\x18\x01 \x01(\t\x12(\n\x05state\x18\x02 \x01(\x0b\x32\x0f.clqr.v1.MatrixB\x08\x8a\xb3\x19\x04\x10\x05\x18\x01\x12(\n\x05input\x18\x03 \x01(\x0b\x32\x0f.clqr.v1.MatrixB\x08\x8a\xb3\x19\x04\x10\x05\x18\x02\x12Y\n\x06\x62ounds\x18\x04 \x01(\x0b\x32\x0f.clqr.v1.BoundsB8\x8a\xb3\x19\x34 \x05H\x01R.needs a state matrix, an input matrix, or both\"\xe2\x01\n\x06Limits\x12&\n\x05state\x18\x01 \x01(\x0b\x32\x0f.clqr.v1.BoundsB\x06\x8a\xb3\x19\x02 \x01\x12-\n\x05input\x18\x02 \x01(\x0b\x32\x0f.clqr.v1.BoundsB\r\x8a\xb3\x19\t \x02\x8a\x01\x04soft\x12\x32\n\ninput_rate\x18\x03 \x01(\x0b\x32\x0f.clqr.v1.BoundsB\r\x8a\xb3\x19\t \x02\x8a\x01\x04soft\x12\'\n\x06output\x18\x04 \x01(\x0b\x32\x0f.clqr.v1.BoundsB\x06\x8a\xb3\x19\x02 \x03\x12$\n\x06linear\x18\x05 \x03(\x0b\x32\x14.clqr.v1.LinearLimit\"(\n\x08Setpoint\x12\x0e\n\x06values\x18\x01 \x03(\x01\x12\x0c\n\x04\x66ree\x18\x02 \x03(\x08\"u\n\rTargetOptions\x12\x14\n\x04rank\x18\x01 \x03(\rB\x06\x8a\xb3\x19\x02 \x03\x12\x16\n\x06weight\x18\x02 \x03(\x01\x42\x06\x8a\xb3\x19\x02 \x03\x12+\n\x06margin\x18\x03 \x01(\x01\x42\x16\x8a\xb3\x19\x12i\x00\x00\x00\x00\x00\x00\x00\x00q\x00\x00\x00\x00\x00\x00\xe0?H\x00\x88\x01\x01\x42\t\n\x07_margin\"g\n\rSolverOptions\x12\x1f\n\x06method\x18\x01 \x01(\x0e\x32\x0f.clqr.v1.Method\x12&\n\ntime_limit\x18\x02 \x01(\x01\x42\r\x8a\xb3\x19\ti\x00\x00\x00\x00\x00\x00\x00\x00H\x00\x88\x01\x01\x42\r\n\x0b_time_limit\"\'\n\x04Pole\x12\x0c\n\x04real\x18\x01 \x01(\x01\x12\x11\n\timaginary\x18\x02 \x01(\x01\"\xa8\x01\n\x06\x44\x65sign\x12\x1d\n\x05model\x18\x01 \x01(\x0b\x32\x0e.clqr.v1.Model\x12#\n\x01p\x18\x02 \x01(\x0b\x32\x0f.clqr.v1.MatrixB\x07\x8a\xb3\x19\x03\n\x01P\x12#\n\x01k\x18\x03 \x01(\x0b\x32\x0f.clqr.v1.MatrixB\x07\x8a\xb3\x19\x03\n\x01K\x12\x1c\n\x05poles\x18\x04 \x03(\x0b\x32\r.clqr.v1.Pole\x12\x17\n\x0fremembers_input\x18\x05 \x01(\x08*W\n\x08TimeBase\x12\x19\n\x15TIME_BASE_UNSPECIFIED\x10\x00\x12\x16\n\x12TIME_BASE_DISCRETE\x10\x01\x12\x18\n\x14TIME_BASE_CONTINUOUS\x10\x02*B\n\x06Method\x12\x16\n\x12METHOD_UNSPECIFIED\x10\x00\x12\x0f\n\x0bMETHOD_AUTO\x10\x01\x12\x0f\n\x0bMETHOD_AFBS\x10\x02\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x13\x63lqr/v1/plant.proto\x12\x07\x63lqr.v1\x1a\x15\x63lqr/v1/options.proto\"7\n\x06Matrix\x12\x0c\n\x04rows\x18\x01 \x01(\r\x12\x0f\n\x07\x63olumns\x18\x02 \x01(\r\x12\x0e\n\x06values\x18\x03 \x03(\x01\"\xd1\x04\n\x05Plant\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65scription\x18\x02 \x01(\t\x12\x9b\x01\n\x05model\x18\x03 \x01(\x0b\x32\x0e.clqr.v1.ModelB|\x8a\xb3\x19xB1a plant needs its time, and a transfer or A and BZC\n\x01\x44\x12>is not supported: the outputs are y = C x, with no feedthrough\x12\x1d\n\x05names\x18\x04 \x01(\x0b\x32\x0e.clqr.v1.Names\x12\x30\n\x0foperating_point\x18\x05 \x01(\x0b\x32\x17.clqr.v1.OperatingPoint\x12\x1b\n\x04\x63ost\x18\x06 \x01(\x0b\x32\r.clqr.v1.Cost\x12\x1f\n\x06limits\x18\x07 \x01(\x0b\x32\x0f.clqr.v1.Limits\x12+\n\x08setpoint\x18\x08 \x01(\x0b\x32\x11.clqr.v1.SetpointB\x06\x8a\xb3\x19\x02 \x03\x12&\n\x06target\x18\t \x01(\x0b\x32\x16.clqr.v1.TargetOptions\x12\x32\n\x0boffset_free\x18\n \x01(\x01\x42\x18\x8a\xb3\x19\x14\x30\x01i\x00\x00\x00\x00\x00\x00\x00\x00y\x00\x00\x00\x00\x00\x00\xf0?H\x00\x88\x01\x01\x12&\n\x06solver\x18\x0b \x01(\x0b\x32\x16.clqr.v1.SolverOptions\x12\x37\n\testimator\x18\x0c \x01(\x0b\x32\x19.clqr.v1.EstimatorOptionsB\t\x8a\xb3\x19\x05\x30\x01\x90\x01\x01\x42\x0e\n\x0c_offset_free\"\x7f\n\x08Transfer\x12\x11\n\x04gain\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x0c\n\x04lead\x18\x02 \x03(\x01\x12\x0b\n\x03lag\x18\x03 \x03(\x01\x12\x13\n\x0bintegrating\x18\x04 \x01(\x08\x12\x0b\n\x03num\x18\x05 \x03(\x01\x12\x0b\n\x03\x64\x65n\x18\x06 \x03(\x01\x12\r\n\x05\x64\x65lay\x18\x07 \x01(\x01\x42\x07\n\x05_gain\"1\n\x0bTransferRow\x12\"\n\x07\x65ntries\x18\x01 \x03(\x0b\x32\x11.clqr.v1.Transfer\"\xee\x04\n\x05Model\x12\x41\n\x04time\x18\x01 \x01(\x0e\x32\x11.clqr.v1.TimeBaseB \x8a\xb3\x19\x1c\x42\x1asay discrete or continuous\x12:\n\x0bsample_time\x18\x02 \x01(\x01\x42 \x8a\xb3\x19\x1ci\x00\x00\x00\x00\x00\x00\x00\x00\x82\x01\x10time: continuousH\x00\x88\x01\x01\x12[\n\x01\x61\x18\x03 \x01(\x0b\x32\x0f.clqr.v1.MatrixB?\x8a\xb3\x19;\n\x01\x41\x10\x01\x18\x01\x42\'give the state matrix as a list of rows\xa2\x01\x08transfer\x12[\n\x01\x62\x18\x04 \x01(\x0b\x32\x0f.clqr.v1.MatrixB?\x8a\xb3\x19;\n\x01\x42\x10\x01\x18\x02\x42\'give the input matrix as a list of rows\xa2\x01\x08transfer\x12\'\n\x01\x63\x18\x05 \x01(\x0b\x32\x0f.clqr.v1.MatrixB\x0b\x8a\xb3\x19\x07\n\x01\x43\x10\x03\x18\x01\x12)\n\x02\x62\x64\x18\x06 \x01(\x0b\x32\x0f.clqr.v1.MatrixB\x0c\x8a\xb3\x19\x08\n\x02\x42\x64\x10\x01\x18\x04\x12)\n\x02\x64\x64\x18\x07 \x01(\x0b\x32\x0f.clqr.v1.MatrixB\x0c\x8a\xb3\x19\x08\n\x02\x44\x64\x10\x03\x18\x04\x12\x1b\n\x0binput_delay\x18\x08 \x03(\x01\x42\x06\x8a\xb3\x19\x02 \x02\x12$\n\ttime_unit\x18\t \x01(\x0e\x32\x11.clqr.v1.TimeUnit\x12&\n\x08transfer\x18\n \x03(\x0b\x32\x14.clqr.v1.TransferRow\x12\x32\n\x14\x64isturbance_transfer\x18\x0b \x03(\x0b\x32\x14.clqr.v1.TransferRowB\x0e\n\x0c_sample_time\"J\n\x05Names\x12\r\n\x05state\x18\x01 \x03(\t\x12\r\n\x05input\x18\x02 \x03(\t\x12\x0e\n\x06output\x18\x03 \x03(\t\x12\x13\n\x0b\x64isturbance\x18\x04 \x03(\t\"s\n\x0eOperatingPoint\x12\x15\n\x05state\x18\x01 \x03(\x01\x42\x06\x8a\xb3\x19\x02 \x01\x12\x15\n\x05input\x18\x02 \x03(\x01\x42\x06\x8a\xb3\x19\x02 \x02\x12\x16\n\x06output\x18\x03 \x03(\x01\x42\x06\x8a\xb3\x19\x02 \x03\x12\x1b\n\x0b\x64isturbance\x18\x04 \x03(\x01\x42\x06\x8a\xb3\x19\x02 \x04\"\xce\x01\n\x04\x43ost\x12%\n\x01q\x18\x01 \x01(\x0b\x32\x0f.clqr.v1.MatrixB\t\x8a\xb3\x19\x05\n\x01Q \x01\x12%\n\x01r\x18\x02 \x01(\x0b\x32\x0f.clqr.v1.MatrixB\t\x8a\xb3\x19\x05\n\x01R \x02\x12\'\n\x06output\x18\x03 \x01(\x0b\x32\x0f.clqr.v1.MatrixB\x06\x8a\xb3\x19\x02 \x03\x12%\n\x04move\x18\x04 \x01(\x0b\x32\x0f.clqr.v1.MatrixB\x06\x8a\xb3\x19\x02 \x02\x12(\n\x05\x63ross\x18\x05 \x01(\x0b\x32\x0f.clqr.v1.MatrixB\x08\x8a\xb3\x19\x04\x10\x01\x18\x02\"H\n\x06\x42ounds\x12\x13\n\x03min\x18\x01 \x03(\x01\x42\x06\x8a\xb3\x19\x02(\x01\x12\x13\n\x03max\x18\x02 \x03(\x01\x42\x06\x8a\xb3\x19\x02(\x02\x12\x14\n\x04soft\x18\x03 \x03(\x01\x42\x06\x8a\xb3\x19\x02(\x02\"\xca\x01\n\x0bLinearLimit\x12\x0c\n\x04name\x18\x01 \x01(\t\x12(\n\x05state\x18\x02 \x01(\x0b\x32\x0f.clqr.v1.MatrixB\x08\x8a\xb3\x19\x04\x10\x05\x18\x01\x12(\n\x05input\x18\x03 \x01(\x0b\x32\x0f.clqr.v1.MatrixB\x08\x8a\xb3\x19\x04\x10\x05\x18\x02\x12Y\n\x06\x62ounds\x18\x04 \x01(\x0b\x32\x0f.clqr.v1.BoundsB8\x8a\xb3\x19\x34 \x05H\x01R.needs a state matrix, an input matrix, or both\"\xe2\x01\n\x06Limits\x12&\n\x05state\x18\x01 \x01(\x0b\x32\x0f.clqr.v1.BoundsB\x06\x8a\xb3\x19\x02 \x01\x12-\n\x05input\x18\x02 \x01(\x0b\x32\x0f.clqr.v1.BoundsB\r\x8a\xb3\x19\t \x02\x8a\x01\x04soft\x12\x32\n\ninput_rate\x18\x03 \x01(\x0b\x32\x0f.clqr.v1.BoundsB\r\x8a\xb3\x19\t \x02\x8a\x01\x04soft\x12\'\n\x06output\x18\x04 \x01(\x0b\x32\x0f.clqr.v1.BoundsB\x06\x8a\xb3\x19\x02 \x03\x12$\n\x06linear\x18\x05 \x03(\x0b\x32\x14.clqr.v1.LinearLimit\"(\n\x08Setpoint\x12\x0e\n\x06values\x18\x01 \x03(\x01\x12\x0c\n\x04\x66ree\x18\x02 \x03(\x08\"u\n\rTargetOptions\x12\x14\n\x04rank\x18\x01 \x03(\rB\x06\x8a\xb3\x19\x02 \x03\x12\x16\n\x06weight\x18\x02 \x03(\x01\x42\x06\x8a\xb3\x19\x02 \x03\x12+\n\x06margin\x18\x03 \x01(\x01\x42\x16\x8a\xb3\x19\x12i\x00\x00\x00\x00\x00\x00\x00\x00q\x00\x00\x00\x00\x00\x00\xe0?H\x00\x88\x01\x01\x42\t\n\x07_margin\"g\n\rSolverOptions\x12\x1f\n\x06method\x18\x01 \x01(\x0e\x32\x0f.clqr.v1.Method\x12&\n\ntime_limit\x18\x02 \x01(\x01\x42\r\x8a\xb3\x19\ti\x00\x00\x00\x00\x00\x00\x00\x00H\x00\x88\x01\x01\x42\r\n\x0b_time_limit\"\x88\x01\n\x10\x45stimatorOptions\x12\x1c\n\x0coutput_noise\x18\x01 \x03(\x01\x42\x06\x8a\xb3\x19\x02 \x03\x12\x1c\n\x0coutput_drift\x18\x02 \x03(\x01\x42\x06\x8a\xb3\x19\x02 \x03\x12\x1b\n\x0binput_drift\x18\x03 \x03(\x01\x42\x06\x8a\xb3\x19\x02 \x02\x12\x1b\n\x0bstate_noise\x18\x04 \x03(\x01\x42\x06\x8a\xb3\x19\x02 \x01\"\'\n\x04Pole\x12\x0c\n\x04real\x18\x01 \x01(\x01\x12\x11\n\timaginary\x18\x02 \x01(\x01\"\xab\x01\n\x06\x46ilter\x12\x1d\n\x04gain\x18\x01 \x01(\x0b\x32\x0f.clqr.v1.Matrix\x12\x1d\n\x04rest\x18\x02 \x01(\x0b\x32\x0f.clqr.v1.Matrix\x12\"\n\talignment\x18\x03 \x01(\x0b\x32\x0f.clqr.v1.Matrix\x12\x1c\n\x05poles\x18\x04 \x03(\x0b\x32\r.clqr.v1.Pole\x12\x15\n\rlargest_error\x18\x05 \x03(\x01\x12\n\n\x02id\x18\x06 \x01(\r\"\xa5\x02\n\x06\x44\x65sign\x12\x1d\n\x05model\x18\x01 \x01(\x0b\x32\x0e.clqr.v1.Model\x12#\n\x01p\x18\x02 \x01(\x0b\x32\x0f.clqr.v1.MatrixB\x07\x8a\xb3\x19\x03\n\x01P\x12#\n\x01k\x18\x03 \x01(\x0b\x32\x0f.clqr.v1.MatrixB\x07\x8a\xb3\x19\x03\n\x01K\x12\x1c\n\x05poles\x18\x04 \x03(\x0b\x32\r.clqr.v1.Pole\x12\x17\n\x0fremembers_input\x18\x05 \x01(\x08\x12\x30\n\x0foperating_point\x18\x06 \x01(\x0b\x32\x17.clqr.v1.OperatingPoint\x12\x13\n\x0bstate_names\x18\x07 \x03(\t\x12\x13\n\x0bpast_states\x18\x08 \x01(\r\x12\x1f\n\x06\x66ilter\x18\t \x01(\x0b\x32\x0f.clqr.v1.Filter*W\n\x08TimeBase\x12\x19\n\x15TIME_BASE_UNSPECIFIED\x10\x00\x12\x16\n\x12TIME_BASE_DISCRETE\x10\x01\x12\x18\n\x14TIME_BASE_CONTINUOUS\x10\x02*h\n\x08TimeUnit\x12\x19\n\x15TIME_UNIT_UNSPECIFIED\x10\x00\x12\x15\n\x11TIME_UNIT_SECONDS\x10\x01\x12\x15\n\x11TIME_UNIT_MINUTES\x10\x02\x12\x13\n\x0fTIME_UNIT_HOURS\x10\x03*B\n\x06Method\x12\x16\n\x12METHOD_UNSPECIFIED\x10\x00\x12\x0f\n\x0bMETHOD_AUTO\x10\x01\x12\x0f\n\x0bMETHOD_AFBS\x10\x02\x62\x06proto3')
 
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, globals())
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'clqr.v1.plant_pb2', globals())
@@ -22,27 +22,37 @@ if _descriptor._USE_C_DESCRIPTORS == False:
 
   DESCRIPTOR._options = None
   _PLANT.fields_by_name['model']._options = None
-  _PLANT.fields_by_name['model']._serialized_options = b'\212\263\031fB\037a plant needs its time, A and BZC\n\001D\022>is not supported: the outputs are y = C x, with no feedthrough'
+  _PLANT.fields_by_name['model']._serialized_options = b'\212\263\031xB1a plant needs its time, and a transfer or A and BZC\n\001D\022>is not supported: the outputs are y = C x, with no feedthrough'
   _PLANT.fields_by_name['setpoint']._options = None
   _PLANT.fields_by_name['setpoint']._serialized_options = b'\212\263\031\002 \003'
   _PLANT.fields_by_name['offset_free']._options = None
   _PLANT.fields_by_name['offset_free']._serialized_options = b'\212\263\031\0240\001i\000\000\000\000\000\000\000\000y\000\000\000\000\000\000\360?'
+  _PLANT.fields_by_name['estimator']._options = None
+  _PLANT.fields_by_name['estimator']._serialized_options = b'\212\263\031\0050\001\220\001\001'
   _MODEL.fields_by_name['time']._options = None
   _MODEL.fields_by_name['time']._serialized_options = b'\212\263\031\034B\032say discrete or continuous'
   _MODEL.fields_by_name['sample_time']._options = None
   _MODEL.fields_by_name['sample_time']._serialized_options = b'\212\263\031\034i\000\000\000\000\000\000\000\000\202\001\020time: continuous'
   _MODEL.fields_by_name['a']._options = None
-  _MODEL.fields_by_name['a']._serialized_options = b'\212\263\0310\n\001A\020\001\030\001B\'give the state matrix as a list of rows'
+  _MODEL.fields_by_name['a']._serialized_options = b'\212\263\031;\n\001A\020\001\030\001B\'give the state matrix as a list of rows\242\001\010transfer'
   _MODEL.fields_by_name['b']._options = None
-  _MODEL.fields_by_name['b']._serialized_options = b'\212\263\0310\n\001B\020\001\030\002B\'give the input matrix as a list of rows'
+  _MODEL.fields_by_name['b']._serialized_options = b'\212\263\031;\n\001B\020\001\030\002B\'give the input matrix as a list of rows\242\001\010transfer'
   _MODEL.fields_by_name['c']._options = None
   _MODEL.fields_by_name['c']._serialized_options = b'\212\263\031\007\n\001C\020\003\030\001'
   _MODEL.fields_by_name['bd']._options = None
   _MODEL.fields_by_name['bd']._serialized_options = b'\212\263\031\010\n\002Bd\020\001\030\004'
+  _MODEL.fields_by_name['dd']._options = None
+  _MODEL.fields_by_name['dd']._serialized_options = b'\212\263\031\010\n\002Dd\020\003\030\004'
+  _MODEL.fields_by_name['input_delay']._options = None
+  _MODEL.fields_by_name['input_delay']._serialized_options = b'\212\263\031\002 \002'
   _OPERATINGPOINT.fields_by_name['state']._options = None
   _OPERATINGPOINT.fields_by_name['state']._serialized_options = b'\212\263\031\002 \001'
   _OPERATINGPOINT.fields_by_name['input']._options = None
   _OPERATINGPOINT.fields_by_name['input']._serialized_options = b'\212\263\031\002 \002'
+  _OPERATINGPOINT.fields_by_name['output']._options = None
+  _OPERATINGPOINT.fields_by_name['output']._serialized_options = b'\212\263\031\002 \003'
+  _OPERATINGPOINT.fields_by_name['disturbance']._options = None
+  _OPERATINGPOINT.fields_by_name['disturbance']._serialized_options = b'\212\263\031\002 \004'
   _COST.fields_by_name['q']._options = None
   _COST.fields_by_name['q']._serialized_options = b'\212\263\031\005\n\001Q \001'
   _COST.fields_by_name['r']._options = None
@@ -81,40 +91,58 @@ if _descriptor._USE_C_DESCRIPTORS == False:
   _TARGETOPTIONS.fields_by_name['margin']._serialized_options = b'\212\263\031\022i\000\000\000\000\000\000\000\000q\000\000\000\000\000\000\340?'
   _SOLVEROPTIONS.fields_by_name['time_limit']._options = None
   _SOLVEROPTIONS.fields_by_name['time_limit']._serialized_options = b'\212\263\031\ti\000\000\000\000\000\000\000\000'
+  _ESTIMATOROPTIONS.fields_by_name['output_noise']._options = None
+  _ESTIMATOROPTIONS.fields_by_name['output_noise']._serialized_options = b'\212\263\031\002 \003'
+  _ESTIMATOROPTIONS.fields_by_name['output_drift']._options = None
+  _ESTIMATOROPTIONS.fields_by_name['output_drift']._serialized_options = b'\212\263\031\002 \003'
+  _ESTIMATOROPTIONS.fields_by_name['input_drift']._options = None
+  _ESTIMATOROPTIONS.fields_by_name['input_drift']._serialized_options = b'\212\263\031\002 \002'
+  _ESTIMATOROPTIONS.fields_by_name['state_noise']._options = None
+  _ESTIMATOROPTIONS.fields_by_name['state_noise']._serialized_options = b'\212\263\031\002 \001'
   _DESIGN.fields_by_name['p']._options = None
   _DESIGN.fields_by_name['p']._serialized_options = b'\212\263\031\003\n\001P'
   _DESIGN.fields_by_name['k']._options = None
   _DESIGN.fields_by_name['k']._serialized_options = b'\212\263\031\003\n\001K'
-  _TIMEBASE._serialized_start=2348
-  _TIMEBASE._serialized_end=2435
-  _METHOD._serialized_start=2437
-  _METHOD._serialized_end=2503
+  _TIMEBASE._serialized_start=3339
+  _TIMEBASE._serialized_end=3426
+  _TIMEUNIT._serialized_start=3428
+  _TIMEUNIT._serialized_end=3532
+  _METHOD._serialized_start=3534
+  _METHOD._serialized_end=3600
   _MATRIX._serialized_start=55
   _MATRIX._serialized_end=110
   _PLANT._serialized_start=113
-  _PLANT._serialized_end=631
-  _MODEL._serialized_start=634
-  _MODEL._serialized_end=1032
-  _NAMES._serialized_start=1034
-  _NAMES._serialized_end=1087
-  _OPERATINGPOINT._serialized_start=1089
-  _OPERATINGPOINT._serialized_end=1151
-  _COST._serialized_start=1154
-  _COST._serialized_end=1360
-  _BOUNDS._serialized_start=1362
-  _BOUNDS._serialized_end=1434
-  _LINEARLIMIT._serialized_start=1437
-  _LINEARLIMIT._serialized_end=1639
-  _LIMITS._serialized_start=1642
-  _LIMITS._serialized_end=1868
-  _SETPOINT._serialized_start=1870
-  _SETPOINT._serialized_end=1910
-  _TARGETOPTIONS._serialized_start=1912
-  _TARGETOPTIONS._serialized_end=2029
-  _SOLVEROPTIONS._serialized_start=2031
-  _SOLVEROPTIONS._serialized_end=2134
-  _POLE._serialized_start=2136
-  _POLE._serialized_end=2175
-  _DESIGN._serialized_start=2178
-  _DESIGN._serialized_end=2346
+  _PLANT._serialized_end=706
+  _TRANSFER._serialized_start=708
+  _TRANSFER._serialized_end=835
+  _TRANSFERROW._serialized_start=837
+  _TRANSFERROW._serialized_end=886
+  _MODEL._serialized_start=889
+  _MODEL._serialized_end=1511
+  _NAMES._serialized_start=1513
+  _NAMES._serialized_end=1587
+  _OPERATINGPOINT._serialized_start=1589
+  _OPERATINGPOINT._serialized_end=1704
+  _COST._serialized_start=1707
+  _COST._serialized_end=1913
+  _BOUNDS._serialized_start=1915
+  _BOUNDS._serialized_end=1987
+  _LINEARLIMIT._serialized_start=1990
+  _LINEARLIMIT._serialized_end=2192
+  _LIMITS._serialized_start=2195
+  _LIMITS._serialized_end=2421
+  _SETPOINT._serialized_start=2423
+  _SETPOINT._serialized_end=2463
+  _TARGETOPTIONS._serialized_start=2465
+  _TARGETOPTIONS._serialized_end=2582
+  _SOLVEROPTIONS._serialized_start=2584
+  _SOLVEROPTIONS._serialized_end=2687
+  _ESTIMATOROPTIONS._serialized_start=2690
+  _ESTIMATOROPTIONS._serialized_end=2826
+  _POLE._serialized_start=2828
+  _POLE._serialized_end=2867
+  _FILTER._serialized_start=2870
+  _FILTER._serialized_end=3041
+  _DESIGN._serialized_start=3044
+  _DESIGN._serialized_end=3337
 # @@protoc_insertion_point(module_scope)

@@ -15,43 +15,67 @@ from clqr.v1 import options_pb2 as clqr_dot_v1_dot_options__pb2
 from clqr.v1 import plant_pb2 as clqr_dot_v1_dot_plant__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14\x63lqr/v1/sample.proto\x12\x07\x63lqr.v1\x1a\x15\x63lqr/v1/options.proto\x1a\x13\x63lqr/v1/plant.proto\"\xe5\x02\n\x06Sample\x12<\n\x05state\x18\x01 \x03(\x01\x42-\x8a\xb3\x19) \x01\x42%every sample needs the measured state\x12\x1e\n\x0eprevious_input\x18\x02 \x03(\x01\x42\x06\x8a\xb3\x19\x02 \x02\x12+\n\x08setpoint\x18\x03 \x01(\x0b\x32\x11.clqr.v1.SetpointB\x06\x8a\xb3\x19\x02 \x03\x12\x1b\n\x0b\x64isturbance\x18\x04 \x03(\x01\x42\x06\x8a\xb3\x19\x02 \x04\x12\x15\n\x08sequence\x18\x05 \x01(\x04H\x00\x88\x01\x01\x12\x1f\n\x06method\x18\x06 \x01(\x0e\x32\x0f.clqr.v1.Method\x12\x17\n\ntime_limit\x18\x07 \x01(\x01H\x01\x88\x01\x01\x12\x0c\n\x04\x63old\x18\x08 \x01(\x08\x12\x17\n\nplan_steps\x18\t \x01(\rH\x02\x88\x01\x01\x12\x10\n\x08with_law\x18\n \x01(\x08\x42\x0b\n\t_sequenceB\r\n\x0b_time_limitB\r\n\x0b_plan_steps\"g\n\tLimitSide\x12 \n\x04kind\x18\x01 \x01(\x0e\x32\x12.clqr.v1.LimitKind\x12\r\n\x05index\x18\x02 \x01(\r\x12\x0c\n\x04name\x18\x03 \x01(\t\x12\x1b\n\x04side\x18\x04 \x01(\x0e\x32\r.clqr.v1.Side\"s\n\tViolation\x12!\n\x05limit\x18\x01 \x01(\x0b\x32\x12.clqr.v1.LimitSide\x12\x0c\n\x04step\x18\x02 \x01(\r\x12\x0e\n\x06\x61mount\x18\x03 \x01(\x01\x12\x12\n\nfirst_step\x18\x04 \x01(\r\x12\x11\n\tlast_step\x18\x05 \x01(\r\"o\n\x06Target\x12\r\n\x05state\x18\x01 \x03(\x01\x12\r\n\x05input\x18\x02 \x03(\x01\x12\x0e\n\x06output\x18\x03 \x03(\x01\x12\x0f\n\x07reached\x18\x04 \x01(\x08\x12&\n\nlimited_by\x18\x05 \x03(\x0b\x32\x12.clqr.v1.LimitSide\"L\n\x03Law\x12#\n\x01k\x18\x01 \x01(\x0b\x32\x0f.clqr.v1.MatrixB\x07\x8a\xb3\x19\x03\n\x01K\x12 \n\x04held\x18\x02 \x03(\x0b\x32\x12.clqr.v1.LimitSide\"\xa3\x03\n\x05Reply\x12\'\n\x06status\x18\x01 \x01(\x0e\x32\x0f.clqr.v1.StatusB\x06\x8a\xb3\x19\x02\x38\x01\x12\x0f\n\x07message\x18\x02 \x01(\t\x12\r\n\x05input\x18\x03 \x03(\x01\x12\x0f\n\x07horizon\x18\x04 \x01(\r\x12\x1f\n\x06inputs\x18\x05 \x01(\x0b\x32\x0f.clqr.v1.Matrix\x12\x1f\n\x06states\x18\x06 \x01(\x0b\x32\x0f.clqr.v1.Matrix\x12\'\n\x06target\x18\x07 \x01(\x0b\x32\x0f.clqr.v1.TargetB\x06\x8a\xb3\x19\x02`\x01\x12&\n\nviolations\x18\x08 \x03(\x0b\x32\x12.clqr.v1.Violation\x12\x0c\n\x04\x63ost\x18\t \x01(\x01\x12\x12\n\niterations\x18\n \x01(\r\x12\x0c\n\x04warm\x18\x0b \x01(\x08\x12\x10\n\x08revision\x18\x0c \x01(\x04\x12\x15\n\x08sequence\x18\r \x01(\x04H\x00\x88\x01\x01\x12\x15\n\rsolve_seconds\x18\x0e \x01(\x01\x12\x15\n\runrecoverable\x18\x0f \x01(\x08\x12\x19\n\x03law\x18\x10 \x01(\x0b\x32\x0c.clqr.v1.LawB\x0b\n\t_sequence*\xcf\x01\n\x06Status\x12\x16\n\x12STATUS_UNSPECIFIED\x10\x00\x12\x12\n\x0eSTATUS_OPTIMAL\x10\x01\x12\x15\n\x11STATUS_INFEASIBLE\x10\x02\x12\x15\n\x11STATUS_TIME_LIMIT\x10\x03\x12\x1a\n\x16STATUS_ITERATION_LIMIT\x10\x04\x12\x18\n\x14STATUS_HORIZON_LIMIT\x10\x05\x12\x1a\n\x16STATUS_NUMERICAL_ERROR\x10\x06\x12\x19\n\x15STATUS_INVALID_SAMPLE\x10\x07*\x9c\x01\n\tLimitKind\x12\x1a\n\x16LIMIT_KIND_UNSPECIFIED\x10\x00\x12\x14\n\x10LIMIT_KIND_STATE\x10\x01\x12\x14\n\x10LIMIT_KIND_INPUT\x10\x02\x12\x19\n\x15LIMIT_KIND_INPUT_RATE\x10\x03\x12\x15\n\x11LIMIT_KIND_OUTPUT\x10\x04\x12\x15\n\x11LIMIT_KIND_LINEAR\x10\x05*8\n\x04Side\x12\x14\n\x10SIDE_UNSPECIFIED\x10\x00\x12\x0c\n\x08SIDE_MIN\x10\x01\x12\x0c\n\x08SIDE_MAX\x10\x02\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14\x63lqr/v1/sample.proto\x12\x07\x63lqr.v1\x1a\x15\x63lqr/v1/options.proto\x1a\x13\x63lqr/v1/plant.proto\"8\n\x0cSampleBounds\x12\x13\n\x03min\x18\x01 \x03(\x01\x42\x06\x8a\xb3\x19\x02(\x01\x12\x13\n\x03max\x18\x02 \x03(\x01\x42\x06\x8a\xb3\x19\x02(\x02\"\xcc\x01\n\x0cSampleLimits\x12,\n\x05state\x18\x01 \x01(\x0b\x32\x15.clqr.v1.SampleBoundsB\x06\x8a\xb3\x19\x02 \x01\x12,\n\x05input\x18\x02 \x01(\x0b\x32\x15.clqr.v1.SampleBoundsB\x06\x8a\xb3\x19\x02 \x02\x12\x31\n\ninput_rate\x18\x03 \x01(\x0b\x32\x15.clqr.v1.SampleBoundsB\x06\x8a\xb3\x19\x02 \x02\x12-\n\x06output\x18\x04 \x01(\x0b\x32\x15.clqr.v1.SampleBoundsB\x06\x8a\xb3\x19\x02 \x03\"/\n\nPrediction\x12\x11\n\tfilter_id\x18\x01 \x01(\r\x12\x0e\n\x06values\x18\x02 \x03(\x01\"\x9e\x04\n\x06Sample\x12r\n\x05state\x18\x01 \x03(\x01\x42\x63\x8a\xb3\x19_ \x01\x42Revery sample needs the measured state, or the output if the plant has an estimator\xa2\x01\x06output\x12\x1e\n\x0eprevious_input\x18\x02 \x03(\x01\x42\x06\x8a\xb3\x19\x02 \x02\x12+\n\x08setpoint\x18\x03 \x01(\x0b\x32\x11.clqr.v1.SetpointB\x06\x8a\xb3\x19\x02 \x03\x12\x1b\n\x0b\x64isturbance\x18\x04 \x03(\x01\x42\x06\x8a\xb3\x19\x02 \x04\x12\x15\n\x08sequence\x18\x05 \x01(\x04H\x00\x88\x01\x01\x12\x1f\n\x06method\x18\x06 \x01(\x0e\x32\x0f.clqr.v1.Method\x12\x17\n\ntime_limit\x18\x07 \x01(\x01H\x01\x88\x01\x01\x12\x0c\n\x04\x63old\x18\x08 \x01(\x08\x12\x17\n\nplan_steps\x18\t \x01(\rH\x02\x88\x01\x01\x12\x10\n\x08with_law\x18\n \x01(\x08\x12\x19\n\x06output\x18\x0b \x03(\x01\x42\t\x8a\xb3\x19\x05 \x03\x98\x01\x01\x12\x16\n\x06manual\x18\x0c \x03(\x08\x42\x06\x8a\xb3\x19\x02 \x02\x12%\n\x06limits\x18\r \x01(\x0b\x32\x15.clqr.v1.SampleLimits\x12\'\n\nprediction\x18\x0e \x01(\x0b\x32\x13.clqr.v1.PredictionB\x0b\n\t_sequenceB\r\n\x0b_time_limitB\r\n\x0b_plan_steps\"g\n\tLimitSide\x12 \n\x04kind\x18\x01 \x01(\x0e\x32\x12.clqr.v1.LimitKind\x12\r\n\x05index\x18\x02 \x01(\r\x12\x0c\n\x04name\x18\x03 \x01(\t\x12\x1b\n\x04side\x18\x04 \x01(\x0e\x32\r.clqr.v1.Side\"s\n\tViolation\x12!\n\x05limit\x18\x01 \x01(\x0b\x32\x12.clqr.v1.LimitSide\x12\x0c\n\x04step\x18\x02 \x01(\r\x12\x0e\n\x06\x61mount\x18\x03 \x01(\x01\x12\x12\n\nfirst_step\x18\x04 \x01(\r\x12\x11\n\tlast_step\x18\x05 \x01(\r\"o\n\x06Target\x12\r\n\x05state\x18\x01 \x03(\x01\x12\r\n\x05input\x18\x02 \x03(\x01\x12\x0e\n\x06output\x18\x03 \x03(\x01\x12\x0f\n\x07reached\x18\x04 \x01(\x08\x12&\n\nlimited_by\x18\x05 \x03(\x0b\x32\x12.clqr.v1.LimitSide\"L\n\x03Law\x12#\n\x01k\x18\x01 \x01(\x0b\x32\x0f.clqr.v1.MatrixB\x07\x8a\xb3\x19\x03\n\x01K\x12 \n\x04held\x18\x02 \x03(\x0b\x32\x12.clqr.v1.LimitSide\"\x7f\n\x08\x45stimate\x12\r\n\x05state\x18\x01 \x03(\x01\x12\x0e\n\x06output\x18\x02 \x03(\x01\x12\x13\n\x0binput_drift\x18\x03 \x03(\x01\x12\x14\n\x0coutput_drift\x18\x04 \x03(\x01\x12\x18\n\x10prediction_error\x18\x05 \x03(\x01\x12\x0f\n\x07ignored\x18\x06 \x03(\x08\"\xea\x03\n\x05Reply\x12\'\n\x06status\x18\x01 \x01(\x0e\x32\x0f.clqr.v1.StatusB\x06\x8a\xb3\x19\x02\x38\x01\x12\x0f\n\x07message\x18\x02 \x01(\t\x12\r\n\x05input\x18\x03 \x03(\x01\x12\x0f\n\x07horizon\x18\x04 \x01(\r\x12\x1f\n\x06inputs\x18\x05 \x01(\x0b\x32\x0f.clqr.v1.Matrix\x12\x1f\n\x06states\x18\x06 \x01(\x0b\x32\x0f.clqr.v1.Matrix\x12\'\n\x06target\x18\x07 \x01(\x0b\x32\x0f.clqr.v1.TargetB\x06\x8a\xb3\x19\x02`\x01\x12&\n\nviolations\x18\x08 \x03(\x0b\x32\x12.clqr.v1.Violation\x12\x0c\n\x04\x63ost\x18\t \x01(\x01\x12\x12\n\niterations\x18\n \x01(\r\x12\x0c\n\x04warm\x18\x0b \x01(\x08\x12\x10\n\x08revision\x18\x0c \x01(\x04\x12\x15\n\x08sequence\x18\r \x01(\x04H\x00\x88\x01\x01\x12\x15\n\rsolve_seconds\x18\x0e \x01(\x01\x12\x15\n\runrecoverable\x18\x0f \x01(\x08\x12\x19\n\x03law\x18\x10 \x01(\x0b\x32\x0c.clqr.v1.Law\x12#\n\x08\x65stimate\x18\x11 \x01(\x0b\x32\x11.clqr.v1.Estimate\x12 \n\x07outputs\x18\x12 \x01(\x0b\x32\x0f.clqr.v1.MatrixB\x0b\n\t_sequence*\xcf\x01\n\x06Status\x12\x16\n\x12STATUS_UNSPECIFIED\x10\x00\x12\x12\n\x0eSTATUS_OPTIMAL\x10\x01\x12\x15\n\x11STATUS_INFEASIBLE\x10\x02\x12\x15\n\x11STATUS_TIME_LIMIT\x10\x03\x12\x1a\n\x16STATUS_ITERATION_LIMIT\x10\x04\x12\x18\n\x14STATUS_HORIZON_LIMIT\x10\x05\x12\x1a\n\x16STATUS_NUMERICAL_ERROR\x10\x06\x12\x19\n\x15STATUS_INVALID_SAMPLE\x10\x07*\x9c\x01\n\tLimitKind\x12\x1a\n\x16LIMIT_KIND_UNSPECIFIED\x10\x00\x12\x14\n\x10LIMIT_KIND_STATE\x10\x01\x12\x14\n\x10LIMIT_KIND_INPUT\x10\x02\x12\x19\n\x15LIMIT_KIND_INPUT_RATE\x10\x03\x12\x15\n\x11LIMIT_KIND_OUTPUT\x10\x04\x12\x15\n\x11LIMIT_KIND_LINEAR\x10\x05*8\n\x04Side\x12\x14\n\x10SIDE_UNSPECIFIED\x10\x00\x12\x0c\n\x08SIDE_MIN\x10\x01\x12\x0c\n\x08SIDE_MAX\x10\x02\x62\x06proto3')
 
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, globals())
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'clqr.v1.sample_pb2', globals())
 if _descriptor._USE_C_DESCRIPTORS == False:
 
   DESCRIPTOR._options = None
+  _SAMPLEBOUNDS.fields_by_name['min']._options = None
+  _SAMPLEBOUNDS.fields_by_name['min']._serialized_options = b'\212\263\031\002(\001'
+  _SAMPLEBOUNDS.fields_by_name['max']._options = None
+  _SAMPLEBOUNDS.fields_by_name['max']._serialized_options = b'\212\263\031\002(\002'
+  _SAMPLELIMITS.fields_by_name['state']._options = None
+  _SAMPLELIMITS.fields_by_name['state']._serialized_options = b'\212\263\031\002 \001'
+  _SAMPLELIMITS.fields_by_name['input']._options = None
+  _SAMPLELIMITS.fields_by_name['input']._serialized_options = b'\212\263\031\002 \002'
+  _SAMPLELIMITS.fields_by_name['input_rate']._options = None
+  _SAMPLELIMITS.fields_by_name['input_rate']._serialized_options = b'\212\263\031\002 \002'
+  _SAMPLELIMITS.fields_by_name['output']._options = None
+  _SAMPLELIMITS.fields_by_name['output']._serialized_options = b'\212\263\031\002 \003'
   _SAMPLE.fields_by_name['state']._options = None
-  _SAMPLE.fields_by_name['state']._serialized_options = b'\212\263\031) \001B%every sample needs the measured state'
+  _SAMPLE.fields_by_name['state']._serialized_options = b'\212\263\031_ \001BRevery sample needs the measured state, or the output if the plant has an estimator\242\001\006output'
   _SAMPLE.fields_by_name['previous_input']._options = None
   _SAMPLE.fields_by_name['previous_input']._serialized_options = b'\212\263\031\002 \002'
   _SAMPLE.fields_by_name['setpoint']._options = None
   _SAMPLE.fields_by_name['setpoint']._serialized_options = b'\212\263\031\002 \003'
   _SAMPLE.fields_by_name['disturbance']._options = None
   _SAMPLE.fields_by_name['disturbance']._serialized_options = b'\212\263\031\002 \004'
+  _SAMPLE.fields_by_name['output']._options = None
+  _SAMPLE.fields_by_name['output']._serialized_options = b'\212\263\031\005 \003\230\001\001'
+  _SAMPLE.fields_by_name['manual']._options = None
+  _SAMPLE.fields_by_name['manual']._serialized_options = b'\212\263\031\002 \002'
   _LAW.fields_by_name['k']._options = None
   _LAW.fields_by_name['k']._serialized_options = b'\212\263\031\003\n\001K'
   _REPLY.fields_by_name['status']._options = None
   _REPLY.fields_by_name['status']._serialized_options = b'\212\263\031\0028\001'
   _REPLY.fields_by_name['target']._options = None
   _REPLY.fields_by_name['target']._serialized_options = b'\212\263\031\002`\001'
-  _STATUS._serialized_start=1273
-  _STATUS._serialized_end=1480
-  _LIMITKIND._serialized_start=1483
-  _LIMITKIND._serialized_end=1639
-  _SIDE._serialized_start=1641
-  _SIDE._serialized_end=1697
-  _SAMPLE._serialized_start=78
-  _SAMPLE._serialized_end=435
-  _LIMITSIDE._serialized_start=437
-  _LIMITSIDE._serialized_end=540
-  _VIOLATION._serialized_start=542
-  _VIOLATION._serialized_end=657
-  _TARGET._serialized_start=659
-  _TARGET._serialized_end=770
-  _LAW._serialized_start=772
-  _LAW._serialized_end=848
-  _REPLY._serialized_start=851
-  _REPLY._serialized_end=1270
+  _STATUS._serialized_start=1972
+  _STATUS._serialized_end=2179
+  _LIMITKIND._serialized_start=2182
+  _LIMITKIND._serialized_end=2338
+  _SIDE._serialized_start=2340
+  _SIDE._serialized_end=2396
+  _SAMPLEBOUNDS._serialized_start=77
+  _SAMPLEBOUNDS._serialized_end=133
+  _SAMPLELIMITS._serialized_start=136
+  _SAMPLELIMITS._serialized_end=340
+  _PREDICTION._serialized_start=342
+  _PREDICTION._serialized_end=389
+  _SAMPLE._serialized_start=392
+  _SAMPLE._serialized_end=934
+  _LIMITSIDE._serialized_start=936
+  _LIMITSIDE._serialized_end=1039
+  _VIOLATION._serialized_start=1041
+  _VIOLATION._serialized_end=1156
+  _TARGET._serialized_start=1158
+  _TARGET._serialized_end=1269
+  _LAW._serialized_start=1271
+  _LAW._serialized_end=1347
+  _ESTIMATE._serialized_start=1349
+  _ESTIMATE._serialized_end=1476
+  _REPLY._serialized_start=1479
+  _REPLY._serialized_end=1969
 # @@protoc_insertion_point(module_scope)

@@ -1,0 +1,310 @@
+#include "control/optimizer.h"
+
+#include <cmath>
+
+#include "control/views.h"
+#include "text.h"
+
+namespace clqr::core {
+namespace {
+
+// A caller that does not read the law would go on with the design's, which lets go of held inputs. It gets this many
+// steps of the right one.
+constexpr int kStepsWithoutLaw = 100;
+
+// Tries at a target that the one-way quantities can reach.
+constexpr int kReachAttempts = 4;
+
+const Problem& problem_of(const Variant* variant, const Problem& plants) {
+  return variant != nullptr && variant->problem ? *variant->problem : plants;
+}
+
+}  // namespace
+
+Optimizer::Optimizer(const Problem& plants, std::shared_ptr<const Variant> variant, bool takes_orders,
+                     const Budget& budget)
+    : plants_(plants),
+      variant_(std::move(variant)),
+      in_force_(takes_orders ? std::make_unique<LimitsInForce>(problem_of(variant_.get(), plants)) : nullptr),
+      problem_(in_force_ ? in_force_->problem() : plants),
+      f_(*problem_.factorization),
+      budget_(budget),
+      x0_(f_.stride),
+      probe_(problem_.m),
+      mu_(f_.stride),
+      last_mu_(f_.stride),
+      target_(problem_),
+      limits_(problem_),
+      safe_(plants.inputs.limits),
+      writer_(problem_),
+      planner_(problem_, budget) {
+  if (!problem_.one_way.empty()) reach_ = std::make_unique<Reach>(problem_);
+  reply_.message.reserve(256);
+  follow_limits();
+}
+
+Reply* Optimizer::step(const Now& now) {
+  const Sample& sample = now.sample;
+  reply_.message.clear();
+  reply_.violations.clear();
+  reply_.unrecoverable = false;
+  if (in_force_ && in_force_->impose(sample, now.orders, now.suits_roles)) follow_limits();
+  const auto setpoint = setpoint_of(sample);
+  planner_.start(setpoint, now.patience, sample.cold);
+  aim(now, choose_target(now, setpoint));
+  if (now.may_give_up && makes_do(now)) return nullptr;
+  reply_.warm = warm_ && !sample.cold;
+  shift_into(mu_);
+  reply_.status = solve(now);
+  if (!now.suits_roles) reply_.status = Status::kTimeLimit;
+
+  const bool optimal = reply_.status == Status::kOptimal;
+  const auto impatient = [&] {
+    if (optimal || !now.may_give_up || (now.meter.ending() != Status::kTimeLimit && !makes_do(now))) [[likely]]
+      return false;
+    planner_.solver().forget();
+    return true;
+  };
+  if (impatient()) return nullptr;
+  // The plan that breaks the limits least takes time too.
+  const Trajectory plan = optimal ? accept(now) : fall_back(now);
+  if (impatient()) return nullptr;
+  writer_.write_plan(plan, optimal ? &mu_ : nullptr, now.state, now.previous, safe_, reply_);
+  writer_.write_violations(plan, target_, !optimal, reply_);
+  planner_.describe_law(*plants_.factorization, reply_.law);
+  if (optimal) mu_.shorten(binding_steps_);
+  if (variant_ && !variant_->fault.empty()) [[unlikely]]
+    admit_fault();
+  std::swap(mu_, last_mu_);
+  warm_ = optimal || last_mu_.steps() > 0;
+  return &reply_;
+}
+
+void Optimizer::save(Memory& memory) const {
+  for (int step = 0; step < last_mu_.steps(); ++step) {
+    for (const Limit& limit : problem_.limits) {
+      const double value = last_mu_[step * f_.stride + limit.entry];
+      if (value != 0) memory.multipliers.push_back({limit.kind, limit.index, step, value});
+    }
+  }
+  memory.keeps_reserve = target_.keeps_reserve();
+}
+
+void Optimizer::restore(const Memory& memory) {
+  target_.set_keeps_reserve(memory.keeps_reserve);
+  last_mu_.reset();
+  for (const auto& [kind, index, step, value] : memory.multipliers) {
+    const auto limit = std::ranges::find(problem_.limits, std::pair(kind, index),
+                                         [](const Limit& l) { return std::pair(l.kind, l.index); });
+    if (limit == problem_.limits.end() || limit->pinned || step < 0 || step >= planner_.max_horizon()) continue;
+    if (!std::isnormal(value) || std::isinf(value > 0 ? limit->max : limit->min)) continue;
+    last_mu_.extend(step + 1);
+    last_mu_[step * f_.stride + limit->entry] = value;
+  }
+  warm_ = last_mu_.steps() > 0;
+}
+
+void Optimizer::inherit(const Optimizer& other) {
+  Memory memory;
+  other.save(memory);
+  if (other.problem_.n != problem_.n || other.problem_.m != problem_.m) memory.multipliers.clear();
+  restore(memory);
+  warm_ = warm_ || (other.warm_ && other.last_mu_.steps() == 0);
+}
+
+std::size_t Optimizer::bytes() const {
+  return sizeof(*this) + mu_.bytes() + last_mu_.bytes() + target_.bytes() + limits_.bytes() + writer_.bytes() +
+         planner_.bytes() + (reach_ ? sizeof(Reach) + reach_->bytes() : 0) +
+         (fallback_ ? sizeof(Fallback) + fallback_->bytes() : 0) + (in_force_ ? problem_.bytes() : 0);
+}
+
+void Optimizer::follow_limits() {
+  const safe::InputLimits& ranges = problem_.inputs.limits;
+  for (int j = 0; j < problem_.m; ++j) safe_.set_ranges(j, ranges.input[j], ranges.rate[j]);
+  writer_.follow_limits();
+  target_.forget();
+}
+
+std::span<const std::optional<double>> Optimizer::setpoint_of(const Sample& sample) {
+  if (sample.setpoint.empty()) return problem_.plant.setpoint;
+  if (!variant_ || !variant_->problem || variant_->lost_outputs.empty()) [[likely]]
+    return sample.setpoint;
+  setpoint_.assign(sample.setpoint.begin(), sample.setpoint.end());
+  for (const int k : variant_->lost_outputs) setpoint_[k].reset();
+  return setpoint_;
+}
+
+// The model of a variant sets its lost modes to zero at each step, and the load puts them back where they are now.
+const Vector& Optimizer::load_of(const Now& now) {
+  if (!variant_ || !variant_->problem || variant_->lost.count() == 0) [[likely]]
+    return now.loads.load();
+  load_ = as_vector(now.state) - problem_.plant.operating_point.state - now.loads.load();
+  frozen_.noalias() = variant_->lost.left.transpose().lazyProduct(load_);
+  load_ = now.loads.load();
+  load_.noalias() += variant_->lost.right.lazyProduct(frozen_);
+  return load_;
+}
+
+// The last sample's multipliers one step on, or none for a cold start.
+void Optimizer::shift_into(Multipliers& mu) const {
+  mu.assign(last_mu_, reply_.warm ? 1 : last_mu_.steps());
+  for (const OneWay& quantity : problem_.one_way) {
+    if (limits_.bounds().limits(quantity.entry)) continue;
+    for (int at = quantity.entry; at < mu.size(); at += f_.stride) mu[at] = 0;
+  }
+}
+
+// Says whether the target is new.
+bool Optimizer::choose_target(const Now& now, std::span<const std::optional<double>> setpoint) {
+  bool is_new = target_.update(setpoint, load_of(now), now.loads.offset());
+  if (now.loads.drop_negligible_drift(now.state, target_.target().state)) {
+    is_new = target_.update(setpoint, load_of(now), now.loads.offset()) || is_new;
+  }
+  return (in_force_ && now.suits_roles && in_force_->stop_at(target_.target().input, now.orders)) || is_new;
+}
+
+// Takes up the selector's target, after moving it if the plant has passed it for good or cannot be held at it.
+void Optimizer::aim(const Now& now, bool is_new) {
+  measure_from_target(now, is_new);
+  if (!limits_.one_way().empty() && reach_->find_present(limits_, now.state, reply_.target)) {
+    target_.keep_within_reach(reach_->least());
+    measure_from_target(now, /*is_new=*/true);
+  }
+  if (planner_.aim(target_, limits_)) [[likely]]
+    return;
+  target_.keep_clear_of(planner_.unfit());
+  measure_from_target(now, /*is_new=*/true);
+}
+
+void Optimizer::measure_from_target(const Now& now, bool is_new) {
+  const Target& target = target_.target();
+  if (is_new) {
+    reply_.target = target;
+    writer_.set_target(target);
+    limits_.set_target(target_);
+  }
+  for (int i = 0; i < problem_.n; ++i) x0_[i] = now.state[i] - target.state(i);
+  for (int j = 0; j < f_.n - problem_.n; ++j) x0_[problem_.n + j] = now.previous[j] - target.input(j);
+  limits_.set_state(x0_.data());
+}
+
+// Also sets the task, which stays valid for the rest of the sample.
+Status Optimizer::solve(const Now& now) {
+  const Task& task = task_.emplace(planner_.task(limits_.bounds(), x0_.data(), now.meter));
+  if (reach_) reach_->forget_inputs();
+  if (problem_.remembers_input) {
+    std::copy_n(now.previous, problem_.m, probe_.data());
+    if (!safe_.make_safe(probe_.data(), now.previous)) [[unlikely]] {
+      append(reply_.message, "previous_input lies too far outside the input limits for the rate limits to allow a ",
+             "return in one sample; the input moves back as fast as it may");
+      return Status::kInfeasible;
+    }
+  }
+  if (target_.failed()) [[unlikely]]
+    return Status::kNumericalError;
+  if (const std::optional<LimitSide>& limit = target_.unmet()) [[unlikely]] {
+    append(reply_.message, "no steady state keeps the hard limits, such as the ",
+           limit->side == Side::kMax ? "max" : "min", " of ", limit->name,
+           "; the plan leads to the one that breaks them least");
+    return Status::kInfeasible;
+  }
+  const Method method = now.sample.method.value_or(problem_.plant.solver.method);
+  const Status status = planner_.solve(task, method, mu_);
+  const bool in_vain = status == Status::kInfeasible || status == Status::kNumericalError;
+  return in_vain && !limits_.one_way().empty() ? solve_within_reach(now, method) : status;
+}
+
+// The target could not be reached, but one further on may be.
+Status Optimizer::solve_within_reach(const Now& now, Method method) {
+  for (int attempt = 0; attempt < kReachAttempts; ++attempt) {
+    Status status = reach_->find_earliest_rest(*task_, limits_, reply_.target, planner_.solver(), attempt);
+    if (status != Status::kOptimal) return status;
+    target_.keep_within_reach(reach_->least());
+    const bool moved_far_enough = reach_->is_allowed_for(limits_, target_.target());
+    aim(now, /*is_new=*/true);
+    const Task& task = task_.emplace(planner_.task(limits_.bounds(), x0_.data(), now.meter));
+    status = reach_->estimate(task, limits_, planner_, mu_);
+    if (status == Status::kOptimal) status = planner_.solve(task, method, mu_);
+    if (status == Status::kInfeasible && !moved_far_enough) return status;
+    if (status != Status::kInfeasible && status != Status::kNumericalError) return status;
+  }
+  return Status::kNumericalError;
+}
+
+int Optimizer::least_steps(const Now& now) const {
+  return now.sample.with_law || !planner_.holds_inputs() ? 0 : std::min(kStepsWithoutLaw, task_->max_horizon);
+}
+
+Trajectory Optimizer::accept(const Now& now) {
+  const Planner::Optimum optimum = planner_.optimum(*task_, mu_, least_steps(now));
+  reply_.cost = optimum.cost;
+  reply_.horizon = optimum.horizon;
+  binding_steps_ = optimum.binding_steps;
+  if (fallback_) fallback_->forget();
+  return optimum.plan;
+}
+
+// Also leaves in mu_ what the next sample should start from.
+Trajectory Optimizer::fall_back(const Now& now) {
+  if (!fallback_) fallback_ = std::make_unique<Fallback>(problem_);
+  const Fallback::Situation situation{*task_, planner_, target_, limits_, now.previous, safe_, least_steps(now)};
+  if (now.sample.cold) fallback_->forget();
+  if (reply_.status == Status::kInfeasible) {
+    reply_.unrecoverable = !fallback_->break_least(situation);
+    mu_.reset();
+  } else if (reach_ && !reach_->inputs().empty()) {  // The target is only just in reach, and any other plan passes it.
+    fallback_->play(situation, reach_->inputs());
+    planner_.solver().forget();
+  } else {
+    shift_into(shifted_);
+    fallback_->make_the_best_of(situation, shifted_, mu_);
+    if (reply_.warm && !reply_.inputs.empty())
+      fallback_->consider_inputs(situation, reply_.inputs.subspan(problem_.m), mu_);
+    planner_.solver().forget();
+  }
+  explain(now);
+  const Trajectory plan = fallback_->trajectory();
+  reply_.horizon = plan.steps;
+  reply_.cost = std::isfinite(fallback_->cost()) ? fallback_->cost() : std::numeric_limits<double>::max();
+  return plan;
+}
+
+void Optimizer::explain(const Now& now) {
+  std::string& message = reply_.message;
+  if (reply_.unrecoverable) {
+    append(message, message.empty() ? "" : "; ", "the plant cannot be recovered: an unstable mode grows faster than ",
+           "the inputs can pull it back, and the input slows it as much as it can");
+  }
+  if (!message.empty()) return;
+  switch (reply_.status) {
+    case Status::kInfeasible:
+      return append(message, "no inputs keep every hard limit from this state; the plan breaks them least");
+    case Status::kTimeLimit:
+      append(message, "the time limit of ", now.sample.time_limit.value_or(problem_.plant.solver.time_limit),
+             makes_do(now) ? " s is too short to factor the law for these held inputs and free outputs, "
+                             "which goes on in the background"
+                           : " s ran out");
+      if (!makes_do(now)) append(message, " after ", now.meter.iterations(), " iterations");
+      break;
+    case Status::kIterationLimit:
+      append(message, "no optimal plan was found in ", now.meter.iterations(), " iterations, of ",
+             budget_.max_iterations, " allowed");
+      break;
+    case Status::kHorizonLimit:
+      append(message, "the plan needs a horizon of more than the ", planner_.max_horizon(), " steps allowed");
+      break;
+    default:
+      append(message, "rounding or overflow kept every plan from passing the final check, which allows an error of ",
+             Tolerance().accept, " of a limit's room");
+  }
+  append(message, "; the plan is the best safe one known");
+}
+
+void Optimizer::admit_fault() {
+  const bool lost = variant_->lost.count() > 0;
+  reply_.message = variant_->fault;
+  reply_.status = lost ? Status::kInfeasible : Status::kNumericalError;
+  if (lost) reply_.target.reached = false;
+}
+
+}  // namespace clqr::core

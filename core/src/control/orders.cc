@@ -1,0 +1,117 @@
+#include "control/orders.h"
+
+#include <cmath>
+
+#include "design/validate.h"
+
+namespace clqr::core {
+namespace {
+
+bool operator==(safe::Range first, safe::Range second) { return first.min == second.min && first.max == second.max; }
+
+double entry_of(std::span<const double> values, Index i, double absent) {
+  return values.empty() ? absent : values[values.size() == 1 ? 0 : i];
+}
+
+}  // namespace
+
+safe::Range tightened(const Bounds& plants, const SampleBounds& samples, Index entry) {
+  const double min = entry_of(samples.min, entry, -kInfinity);
+  const double max = entry_of(samples.max, entry, kInfinity);
+  return {min > -kNoLimit ? std::max(plants.min(entry), min) : plants.min(entry),
+          max < kNoLimit ? std::min(plants.max(entry), max) : plants.max(entry)};
+}
+
+bool has_orders(const Sample& sample) {
+  const auto given = [](const SampleBounds& bounds) { return !bounds.min.empty() || !bounds.max.empty(); };
+  const auto& [state, input, input_rate, output] = sample.limits;
+  return given(state) || given(input) || given(input_rate) || given(output) ||
+         std::ranges::count(sample.manual, true) > 0;
+}
+
+Orders::Orders(const Problem& problem) : limits_(problem.plant.limits), inputs_(problem.m), roles_(problem.m) {}
+
+void Orders::read(const Sample& sample, const double* previous) {
+  for (Index j = 0; j < std::ssize(inputs_); ++j) {
+    auto& [range, rate, reach] = inputs_[j];
+    range = tightened(limits_.input, sample.limits.input, j);
+    rate = tightened(limits_.input_rate, sample.limits.input_rate, j);
+    if (!sample.manual.empty() && sample.manual[j]) range = {previous[j], previous[j]};
+    reach = range;
+    if (rate.max == 0) reach = {std::min(reach.min, previous[j]), std::min(reach.max, previous[j])};
+    if (rate.min == 0) reach = {std::max(reach.min, previous[j]), std::max(reach.max, previous[j])};
+
+    const double width = limits_.input.max(j) - limits_.input.min(j);
+    roles_[j] = Role::kUsual;
+    if ((rate.min == 0 || rate.max == 0) && std::isinf(width)) roles_[j] = Role::kBoxed;
+    if (reach.min == reach.max && width > 0) roles_[j] = Role::kPinned;
+  }
+}
+
+void LimitsInForce::set(Index r, safe::Range range) {
+  Limit& limit = problem_.limits[r];
+  if (range == safe::Range{limit.min, limit.max}) return;
+  changed_ = true;
+  limit.min = range.min;
+  limit.max = range.max;
+  if (limit.kind == LimitKind::kInput) {
+    problem_.plant.limits.input.min(limit.index) = range.min;
+    problem_.plant.limits.input.max(limit.index) = range.max;
+    const double lo = std::max(original_.inputs.hull_lo(limit.index), range.min);
+    const double hi = std::min(original_.inputs.hull_hi(limit.index), range.max);
+    problem_.inputs.hull_lo(limit.index) = lo <= hi ? lo : range.min;
+    problem_.inputs.hull_hi(limit.index) = lo <= hi ? hi : range.max;
+  } else if (limit.kind == LimitKind::kInputRate) {
+    problem_.plant.limits.input_rate.min(limit.index) = range.min;
+    problem_.plant.limits.input_rate.max(limit.index) = range.max;
+  }
+}
+
+// The scales of a limit follow it as it narrows, so that its reserve and its tolerance do.
+bool LimitsInForce::impose(const Sample& sample, const Orders& orders, bool suits_roles) {
+  // Of the plant's span. A limit that is narrower still has no scale of its own.
+  constexpr double kNarrowest = 1e-3;
+  changed_ = false;
+  const Limits& limits = original_.plant.limits;
+  for (Index r = 0; r < std::ssize(problem_.limits); ++r) {
+    const Limit& limit = original_.limits[r];
+    safe::Range range{limit.min, limit.max};
+    if (limit.kind == LimitKind::kState && limit.index < problem_.layout.own) {
+      range = tightened(limits.state, sample.limits.state, limit.index);
+    } else if (limit.kind == LimitKind::kOutput) {
+      range = tightened(limits.output, sample.limits.output, limit.index);
+    } else if ((limit.kind == LimitKind::kInput || limit.kind == LimitKind::kInputRate) &&
+               (suits_roles || orders.roles()[limit.index] == Role::kUsual)) {
+      const Orders::Input& input = orders.input(limit.index);
+      range = limit.kind == LimitKind::kInputRate ? input.rate : input.reach;
+      if (std::isinf(range.min)) range.min = std::min(limit.min, range.max);
+      if (std::isinf(range.max)) range.max = std::max(limit.max, range.min);
+    }
+    set(r, range);
+    const double width = std::max(range.max - range.min, kNarrowest * limit.near_span);
+    problem_.limits[r].near_span = limit.pinned ? limit.near_span : std::min(limit.near_span, width);
+    problem_.limits[r].span = limit.pinned ? limit.span : std::min(limit.span, width);
+  }
+  safe::InputLimits& safe = problem_.inputs.limits;
+  for (Index j = 0; j < problem_.m; ++j) {
+    const Orders::Input& input = orders.input(j);
+    changed_ = changed_ || !(safe.input[j] == input.range && safe.rate[j] == input.rate);
+    safe.input[j] = input.range;
+    safe.rate[j] = input.rate;
+  }
+  return changed_;
+}
+
+bool LimitsInForce::stop_at(const Vector& target, const Orders& orders) {
+  changed_ = false;
+  for (Index r = 0; r < std::ssize(problem_.limits); ++r) {
+    const Limit& limit = problem_.limits[r];
+    if (limit.kind != LimitKind::kInput || limit.pinned) continue;
+    const double stop = std::clamp(target(limit.index), limit.min, limit.max);
+    const safe::Range rate = orders.input(limit.index).rate;
+    set(r, {rate.max == 0 ? stop : limit.min, rate.min == 0 ? stop : limit.max});
+  }
+  return changed_;
+}
+
+}  // namespace clqr::core

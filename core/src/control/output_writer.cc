@@ -1,0 +1,42 @@
+#include "control/output_writer.h"
+
+namespace clqr::core {
+
+void OutputWriter::thaw_states(const Vector& load, Reply& reply) {
+  constexpr double kShortOfOverflow = 1e150;
+  const Model& model = problem_.plant.model;
+  const OperatingPoint& point = problem_.plant.operating_point;
+  const Index n = problem_.n;
+  grow(states_, reply.states.size());
+  Eigen::Map<Matrix> states(states_.data(), n, std::ssize(reply.states) / n);
+  const Eigen::Map<const Matrix> inputs(reply.inputs.data(), problem_.m, states.cols() - 1);
+  std::copy_n(reply.states.begin(), n, states_.begin());
+  for (Index step = 0; step < inputs.cols(); ++step) {
+    auto next = states.col(step + 1);
+    next = point.state + load;
+    for (Index i = 0; i < n; ++i) next += model.A.col(i) * (states(i, step) - point.state(i));
+    for (Index j = 0; j < problem_.m; ++j) next += model.B.col(j) * (inputs(j, step) - point.input(j));
+    if (!(next.cwiseAbs().sum() < kShortOfOverflow)) next = states.col(step);
+  }
+  reply.states = {states_.data(), reply.states.size()};
+}
+
+void OutputWriter::write_outputs(const Vector& offset, Reply& reply) {
+  const std::size_t n = problem_.n;
+  const std::size_t p = problem_.p;
+  reply.outputs = reply.states;
+  if (problem_.output_map || !offset.isZero(0)) {
+    const std::size_t steps = reply.states.size() / n;
+    grow(outputs_, steps * p);
+    const double* state = reply.states.data();
+    for (double* output = outputs_.data(); output != outputs_.data() + steps * p; output += p, state += n) {
+      for (std::size_t k = 0; k < p; ++k) output[k] = offset(k) + (problem_.output_map ? 0 : state[k]);
+      if (problem_.output_map) problem_.output_map->multiply_add(state, output);
+    }
+    reply.outputs = {outputs_.data(), steps * p};
+  }
+  reply.estimate.state = reply.states.first(n);
+  reply.estimate.output = reply.outputs.first(p);
+}
+
+}  // namespace clqr::core

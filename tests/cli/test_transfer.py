@@ -1,0 +1,261 @@
+"""Plants with dead time and measured outputs, through each command."""
+
+import json
+
+import numpy as np
+import pytest
+from programs import EXAMPLES, Server, as_json, clqr, load, read_csv, refusal, replies, save
+
+COLUMN = EXAMPLES / "column.yaml"
+DRUM = EXAMPLES / "surge-drum.yaml"
+LAG = {"gain": 2, "lag": 10, "delay": 2.5}
+LEVEL = {"gain": 0.1, "integrating": True}
+
+
+def transfer(rows, **keys):
+    model = {"time": "continuous", "sample_time": 1, "transfer": rows} | keys.pop("model", {})
+    return save("p.yaml", {"model": model, "cost": {"output": 1, "move": 10}} | keys)
+
+
+def lines(*samples):
+    return "".join(json.dumps(sample) + "\n" for sample in samples)
+
+
+def run(plant, **scenario):
+    clqr("simulate", plant, "--scenario", save("s.yaml", scenario), "--csv", "run.csv")
+    rows = read_csv("run.csv")
+    return {
+        key: np.array([row[key] if key == "status" else float(row[key] or "nan") for row in rows]) for key in rows[0]
+    }
+
+
+@pytest.mark.parametrize(
+    ("rows", "keys", "words"),
+    [
+        ([[LAG | {"delay": -1}]], {}, ["model.transfer[0][0].delay", "negative"]),
+        ([[LAG, LAG | {"delay": 1e6}]], {}, ["model.transfer[0][1].delay", "1e+06 samples"]),
+        ([[{"gain": 1, "lead": 2}]], {}, ["model.transfer[0][0] is improper"]),
+        ([[{"num": [1, 0, 0], "den": [1, 1]}]], {}, ["model.transfer[0][0] is improper"]),
+        ([[{"num": 1, "den": 0}]], {}, ["model.transfer[0][0].den is zero"]),
+        ([[{"lag": 1}]], {}, ["model.transfer[0][0].gain is missing"]),
+        ([[LAG | {"den": 1}]], {}, ["model.transfer[0][0] has both forms"]),
+        ([[None]], {}, ["model.transfer has no entry"]),
+        ([[{"gain": 1, "delay": 0.5}]], {"model": {"time": "discrete"}}, ["[0][0].delay", "whole multiple"]),
+        ([[{"gain": 1, "lag": 5}]], {"model": {"time": "discrete"}}, ["model.transfer[0][0]", "powers of z"]),
+        ([[LAG]], {"model": {"disturbance_transfer": [[LAG], [LAG]]}}, ["model.disturbance_transfer has 2 rows"]),
+        ([[LAG]], {"model": {"disturbance_transfer": [[LEVEL]]}}, ["model.transfer cannot be stabilised", "y1"]),
+        ([[LAG]], {"model": {"input_delay": 1}}, ["model.input_delay"]),
+        ([[LAG, LAG]], {}, ["cost.R is needed for u1 and u2"]),
+        ([[LAG]], {"offset_free": 0.3}, ["offset_free"]),
+        ([[LAG]], {"estimator": {"output_noise": 0}}, ["estimator.output_noise: entry 1"]),
+        ([[LAG]], {"estimator": {"input_drift": -1}}, ["estimator.input_drift: entry 1"]),
+        ([[LAG]], {"estimator": {"input_drift": 1, "output_drift": 1}}, ["estimator.output_drift", "drift of y1"]),
+        ([[LEVEL]], {"estimator": {"output_drift": 1}}, ["estimator.output_drift", "drift of y1"]),
+        ([[LEVEL]], {"estimator": {"output_drift": 0}}, ["estimator: no noise", "integrator of y1"]),
+    ],
+)
+def test_a_faulty_model_is_refused_by_its_entry(rows, keys, words):
+    message = refusal("check", transfer(rows, **keys))
+    assert message.startswith("clqr: p.yaml:")
+    for word in words:
+        assert word in message
+
+
+def test_a_mode_that_no_output_shows_is_named():
+    model = {"time": "discrete", "A": [[1, 0.1], [0, 1]], "B": [0, 1], "C": [0, 1]}
+    plant = {"model": model, "names": {"state": ["position", "speed"]}, "cost": {"Q": 1, "R": 1}, "estimator": "on"}
+    assert "model.C cannot be observed: no output shows a mode (pole 1) of position" in refusal(
+        "check", save("p.yaml", plant)
+    )
+
+
+def test_dead_times_count_against_the_servers_dimension():
+    with Server("--max-dimension=20") as server:
+        assert "transfer[0][0].delay" in refusal("check", transfer([[LAG | {"delay": 21}]]), server.flag)
+        late = LAG | {"delay": 15}
+        assert "--max-dimension" in clqr("check", transfer([[late, None], [None, late]]), server.flag, code=2).stderr
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [[{"gain": 1, "lag": -20}, {"gain": 2, "lag": -20, "delay": 2.5}], [{"gain": 1, "lag": 4}, None]],
+        [[{"gain": 1, "lag": -20}, {"gain": 1, "lag": 4}], [{"gain": 2, "lag": -20, "delay": 2.5}, None]],
+    ],
+    ids=["in a row", "in a column"],
+)
+def test_entries_that_share_an_unstable_pole_have_it_once(rows):
+    A, B, C = (np.array(as_json("check", transfer(rows))["model"][key]) for key in "ABC")
+    assert sum(abs(np.linalg.eigvals(A)) > 1) == 1
+    response = C @ sum(np.linalg.matrix_power(A, step) for step in range(30)) @ B
+    expected = [
+        [e["gain"] * (1 - np.exp(-(30 - e.get("delay", 0)) / e["lag"])) if e else 0 for e in row] for row in rows
+    ]
+    np.testing.assert_allclose(response, expected, atol=1e-9)
+
+
+def test_check_shows_gains_time_constants_and_step_responses():
+    text = clqr("check", DRUM, "--plot", "steps.svg").stdout
+    assert ["level", "-0.003", "per", "s", "0", "0.003", "per", "s"] in [line.split() for line in text.splitlines()]
+    with open("steps.svg", encoding="utf-8") as picture:
+        assert picture.read().count('class="value"') == 6
+    assert "Estimator, slowest time constants: 5.01 min" in clqr("check", COLUMN).stdout
+    design = as_json("check", COLUMN)
+    np.testing.assert_allclose(design["gains"], [[12.8, -18.9], [6.6, -19.4]])
+    assert design["model"]["sample_time"] == 60
+
+
+@pytest.mark.parametrize(
+    "name", [path.name for path in EXAMPLES.glob("*.yaml") if "transfer" in load(path)["model"]] + ["starter"]
+)
+def test_example_settles_with_more_gain_more_delay_and_a_load(name):
+    path = EXAMPLES / name
+    if name == "starter":
+        clqr("init", path := "starter.yaml")
+    plant = load(path)
+    point = plant["operating_point"]
+    setpoint = [value + 0.3 for value in point["output"]]
+    events = [
+        {"step": 5, "setpoint": setpoint},
+        {"step": 100, "input_offset": [0.02 * value for value in point["input"]]},
+    ]
+    wrong = {"input_gain": 1.2, "extra_delay": plant["model"]["sample_time"]}
+    trace = run(path, steps=700, events=events, true_plant=wrong)
+    assert set(trace["status"]) == {"OPTIMAL"}
+    for output, wanted in zip(plant["names"]["output"], setpoint, strict=True):
+        assert trace[f"output.{output}"][-50:] == pytest.approx(wanted, abs=1e-4)
+
+
+@pytest.mark.parametrize("estimator", ["on", None])
+def test_an_unmeasured_load_is_not_answered_before_it_shows(estimator):
+    model = {"time": "discrete", "A": 0.9, "B": 0.1, "input_delay": 3}
+    plant = {"model": model, "cost": {"Q": 1, "move": 1}} | ({"estimator": "on"} if estimator else {"offset_free": 0.3})
+    trace = run(save("p.yaml", plant), steps=300, events=[{"step": 10, "input_offset": 1}])
+    assert np.flatnonzero(trace["output.y1"])[0] == np.flatnonzero(trace["input.u1"])[0] == 14
+    assert trace["input.u1"][-1] == pytest.approx(-1)
+
+
+def test_the_true_plant_may_differ_in_gain_lag_and_delay():
+    events = [{"step": 0, "manual": True}, {"step": 1, "input": 1}]
+    expected = 3 * (1 - np.exp(-np.maximum(np.arange(30) - 1 - 4, 0) / 20))
+    for true_plant in (
+        {"transfer": {"gain": 3, "lag": 20, "delay": 4}},
+        {"input_gain": 1.5, "lag_factor": 2, "extra_delay": 1.5},
+    ):
+        assert run(transfer([[LAG]]), steps=30, events=events, true_plant=true_plant)["output.y1"] == pytest.approx(
+            expected
+        )
+
+
+def test_manual_is_bumpless_and_ignores_the_inputs_limits():
+    events = [
+        {"time": 5, "manual": [False, True]},
+        {"time": 10, "input": [None, 1.39]},
+        {"time": 300, "input": [None, 1.7]},
+    ]
+    events += [{"time": 600, "manual": False}]
+    trace = run(COLUMN, duration=900, events=events)
+    assert set(trace["status"]) == {"OPTIMAL"}
+    assert set(trace["input.steam"][10:300]) == {1.39}
+    assert abs(np.diff(trace["input.steam"][599:])).max() < 0.005
+    assert trace["output.bottom"][-1] == pytest.approx(0.5, abs=1e-4)
+
+
+def test_with_a_level_left_in_manual_the_other_loop_goes_on():
+    events = [{"step": 5, "manual": [True, False]}, {"step": 10, "input": [47, None]}, {"step": 200, "manual": False}]
+    trace = run(DRUM, steps=600, events=events)
+    assert set(trace["status"][5:200]) == {"INFEASIBLE"}
+    assert trace["output.temperature"][150:200] == pytest.approx(110, abs=1e-3)
+    assert trace["output.level"][-1] == pytest.approx(50, abs=1e-3)
+    reply = as_json("solve", DRUM, "--output=50,110", "--previous-input=47,30", "--manual=outflow", code=1)
+    assert "with outflow held, the plant cannot be stabilised" in reply["message"]
+    assert reply["input"][0] == 47
+
+
+@pytest.mark.parametrize("rate", [{"min": 0}, {"max": 0}, {"min": 0, "max": 0}])
+def test_a_rate_limit_may_be_tightened_to_zero(rate):
+    plant = transfer([[LAG]], limits={"input_rate": {"min": -1, "max": 1}}, cost={"output": 1, "move": 0.1})
+    trace = run(plant, steps=150, events=[{"step": 0, "setpoint": 1, "limits": {"input_rate": rate}}])
+    assert set(trace["status"]) == {"OPTIMAL"}
+    assert np.diff(trace["input.u1"]).min() >= 0
+    assert trace["input.u1"][-1] == pytest.approx(0 if "max" in rate else 0.5, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("sample", "words"),
+    [
+        ({"output": [96]}, "output has 1 value"),
+        ({"state": [1]}, "transfer model has no states"),
+        ({"manual": [True]}, "manual has 1 value"),
+        ({"limits": {"output": {"max": 97}}}, "limits.output.max is given for top, but the plant has no such limit"),
+        ({"limits": {"input": {"min": [2, None], "max": 1.9}}}, "limits.input leaves reflux a min of 2 above"),
+        ({"limits": {"input_rate": {"min": 0.01}}}, "could never rest"),
+        ({"limits": {"input": {"max": [1, 2, 3]}}}, "limits.input.max has 3 values"),
+    ],
+)
+def test_a_faulty_sample_is_named_and_changes_nothing(sample, words):
+    first, second = {"output": [96.1, 0.5], "previous_input": [1.95, 1.71]}, {"output": [96.2, 0.4]}
+    _, refused, after = replies(COLUMN, stdin=lines(first, second | sample, second))
+    assert (refused["status"], words in refused["message"]) == ("INVALID_SAMPLE", True), refused["message"]
+    assert after["input"] == replies(COLUMN, stdin=lines(first, second))[1]["input"]
+
+
+def test_solve_takes_outputs_and_limits_and_plans_the_outputs():
+    flags = "--output=95,null", "--previous-input=1.95,1.71", "--limits={input: {max: [1.96, 9]}}"
+    reply = as_json("solve", COLUMN, *flags, "--plot=plan.svg")
+    assert reply["estimate"]["output"] == reply["outputs"][0] == pytest.approx([95, 0.5])
+    assert len(reply["outputs"]) == len(reply["states"])
+    assert max(row[0] for row in reply["inputs"]) == 1.96
+    assert "--output is missing" in refusal("solve", COLUMN)
+
+
+def estimates(outputs):
+    samples = [{"output": output, "previous_input": [1.95, 1.71]} for output in outputs]
+    return [reply["estimate"] for reply in replies(COLUMN, stdin=lines(*samples))]
+
+
+def test_an_analyser_that_starts_late_is_believed_at_once():
+    found = estimates([[96.2, None]] * 3 + [[96.2, 0.8]])
+    assert [each["output"] for each in found[2:]] == [pytest.approx([96.2, 0.5]), pytest.approx([96.2, 0.8])]
+
+
+@pytest.mark.parametrize("wild", [-9999, 1e30, 1.7e308])
+@pytest.mark.parametrize(("start", "length"), [(5, 1), (5, 2), (5, 10), (0, 1)])
+def test_wild_values_are_ignored_or_soon_forgotten(wild, start, length):
+    found = estimates([[96, 0.5]] * start + [[wild, 0.5]] * length + [[96, 0.5]] * 3)
+    assert found[-1]["output"] == pytest.approx([96, 0.5])
+    if start and length < 3:
+        assert all(each["output"] == pytest.approx([96, 0.5]) for each in found)
+        assert found[start]["ignored"] == [True, False]
+
+
+def test_a_lost_sensor_is_ridden_through():
+    events = [{"step": 0, "setpoint": [96.4, 0.5]}, {"step": 3, "lost": [True, False]}, {"step": 200, "lost": False}]
+    trace = run(COLUMN, steps=500, events=events, true_plant={"input_gain": 1.2})
+    assert np.isnan(trace["measured.top"][3:200]).all()
+    assert trace["estimate.top"][199] == pytest.approx(96.4, abs=1e-3)
+    assert trace["output.top"][199] > 96.45
+    assert trace["output.top"][-1] == pytest.approx(96.4, abs=1e-4)
+
+
+def test_a_simulated_run_replays_as_a_log():
+    clqr("simulate", COLUMN, "--scenario", EXAMPLES / "scenarios/column.yaml", "--csv", "run.csv", "--plot", "run.svg")
+    inputs = [[float(row["input.reflux"]), float(row["input.steam"])] for row in read_csv("run.csv")]
+    np.testing.assert_allclose([reply["input"] for reply in replies(COLUMN, "--log", "run.csv")], inputs, atol=1e-9)
+    with open("run.svg", encoding="utf-8") as picture:
+        assert all(
+            words in drawn for drawn in [picture.read()] for words in ("unmeasured, on steam", 'class="estimate"')
+        )
+
+
+def test_a_gap_in_a_log_is_predicted_through():
+    def last_estimate(rows):
+        log = "time [min],top,bottom,reflux,steam\n0,96,0.5,1.95,1.71\n1,96,0.5,2,1.71\n2,96,0.5,2,1.71\n"
+        return replies(COLUMN, stdin=log + rows + "6,96.1,0.5,2,1.71\n")[-1]["estimate"]["output"]
+
+    assert last_estimate("") == pytest.approx(last_estimate("3,,,2,1.71\n4,Bad,NaN,2,1.71\n5,,,2,1.71\n"), abs=1e-12)
+
+
+def test_load_drives_a_plant_by_its_outputs(server):
+    assert "INVALID" not in clqr("load", DRUM, "--sessions=2", "--duration=0.3", server.flag).stdout
+    assert as_json("load", DRUM, "--sessions=2", "--duration=0.3", server.flag)["statuses"]["OPTIMAL"] > 0
