@@ -1,7 +1,7 @@
 name: wood-berry
 description: >-
   Wood-Berry distillation column with its dead times as states. Figures from the jMPC examples; R and the realisation
-  are ours.
+  are ours. All 14 states count as measured here; column.yaml runs the same column from its two outputs.
 model:
   time: discrete
   sample_time: 60

@@ -24,8 +24,18 @@ def heights(route):
 def test_run_has_a_panel_for_each_signal():
     clqr("simulate", TANK, "--scenario", EXAMPLES / "scenarios/quadruple-tank.yaml", "--plot=run.SVG")
     levels = [f"level{i}" for i in (1, 2, 3, 4)]
-    assert texts("run.SVG", "name") == ["sensor1", "sensor2", *levels, "pump1", "pump2", "horizon", "iterations"]
-    sensor, *_, pump, _, _ = routes("run.SVG", "value")
+    assert texts("run.SVG", "name") == [
+        "sensor1",
+        "sensor2",
+        *levels,
+        "pump1",
+        "pump2",
+        "d1",
+        "unmeasured, on level2",
+        "horizon",
+        "iterations",
+    ]
+    sensor, *_, pump = routes("run.SVG", "value")[:8]
     assert set(re.findall("[A-Z]", sensor)) == set("ML")
     assert set(re.findall("[A-Z]", pump)) == set("MHV")
     assert "1 to 5" in texts("run.SVG", "end")

@@ -90,6 +90,15 @@ def test_zero_values_are_written_out():
         "violations": [],
         "inputs": [[0]],
         "states": [[0, 0], [0, 0]],
+        "outputs": [[0, 0], [0, 0]],
+        "estimate": {
+            "state": [0, 0],
+            "output": [0, 0],
+            "input_drift": [],
+            "output_drift": [],
+            "prediction_error": [],
+            "ignored": [],
+        },
     }
 
 

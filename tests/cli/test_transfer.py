@@ -56,7 +56,7 @@ def run(plant, **scenario):
 )
 def test_a_faulty_model_is_refused_by_its_entry(rows, keys, words):
     message = refusal("check", transfer(rows, **keys))
-    assert message.startswith("clqr: p.yaml:")
+    assert message.startswith("p.yaml:")
     for word in words:
         assert word in message
 
@@ -73,7 +73,7 @@ def test_dead_times_count_against_the_servers_dimension():
     with Server("--max-dimension=20") as server:
         assert "transfer[0][0].delay" in refusal("check", transfer([[LAG | {"delay": 21}]]), server.flag)
         late = LAG | {"delay": 15}
-        assert "--max-dimension" in clqr("check", transfer([[late, None], [None, late]]), server.flag, code=2).stderr
+        assert "--max-dimension" in clqr("check", transfer([[late, None], [None, late]]), server.flag, code=3).stderr
 
 
 @pytest.mark.parametrize(
@@ -157,7 +157,8 @@ def test_manual_is_bumpless_and_ignores_the_inputs_limits():
     trace = run(COLUMN, duration=900, events=events)
     assert set(trace["status"]) == {"OPTIMAL"}
     assert set(trace["input.steam"][10:300]) == {1.39}
-    assert abs(np.diff(trace["input.steam"][599:])).max() < 0.005
+    assert trace["input.steam"][599] == 1.7
+    assert 1.7 < trace["input.steam"][600] < 1.71  # On its way from where it was to where it belongs.
     assert trace["output.bottom"][-1] == pytest.approx(0.5, abs=1e-4)
 
 

@@ -106,7 +106,7 @@ def recorded(client, column, first, last, name="column"):
 
 @pytest.mark.parametrize("event", ["restart", "hand-over", "update"])
 def test_the_estimate_and_the_past_inputs_last(start_server, redis_port, tmp_path, column, event):
-    store = f"redis://127.0.0.1:{redis_port}" if event == "hand-over" else f"sqlite:{tmp_path}/sessions.db"
+    store = f"redis://127.0.0.1:{redis_port}" if event == "hand-over" else tmp_path / "sessions.db"
     server = start_server(store=store)
     with clqr.connect(server.address) as client:
         expected = recorded(client, column, 0, 24, name=None)[14:]
@@ -122,6 +122,17 @@ def test_the_estimate_and_the_past_inputs_last(start_server, redis_port, tmp_pat
         for reply, wanted in zip(recorded(client, column, 14, 24), expected, strict=True):
             assert_allclose(reply.estimate.state, wanted.estimate.state, atol=1e-12)
             assert_allclose(reply.estimate.output, wanted.estimate.output, atol=1e-12)
+
+
+def test_after_a_long_stop_the_plant_is_taken_as_it_is_found(client):
+    model = {"time": "continuous", "sample_time": 0.01, "transfer": {"gain": 2, "lag": 0.3, "delay": 0.05}}
+    client.create_session(clqr.Plant(name="p", model=model, cost=COST))
+    with client.session("p", deadline=60) as session:
+        session.step(output=[0], previous_input=[0])
+    time.sleep(10.1)  # A shorter pause counts as one sample.
+    with client.session("p", deadline=60) as session:
+        reply = session.step(output=[5], previous_input=[2], setpoint=5).reply
+    assert_allclose([*reply.input, *reply.estimate.output], [2, 5], atol=0.05)
 
 
 def test_a_new_model_moves_neither_the_estimate_nor_an_input_at_rest(client):

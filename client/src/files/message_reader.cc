@@ -81,6 +81,8 @@ void read_sections(const Field& field, const FieldDescriptor& type, Message& mes
 
 v1::Matrix read_matrix(const Field& field, const v1::Key& key, Sizes& sizes) {
   if (key.entries() != v1::DIMENSION_UNSPECIFIED) return field.weight(sizes[key.entries()]);
+  // C has been read by now, and without it the outputs are the states.
+  if (key.columns() == v1::DIMENSION_DISTURBANCE && sizes.outputs.count == 0) sizes.outputs.count = sizes.states.count;
   v1::Matrix matrix = field.matrix(sizes[key.rows()], sizes[key.columns()]);
   if (matrix.rows() == 0) return matrix;
   sizes[key.rows()].count = matrix.rows();

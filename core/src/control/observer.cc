@@ -32,6 +32,13 @@ double covariance_work(const FilterDesign& design) {
   return static_cast<double>(design.doubt.step.size() * std::ssize(design.doubt.entries));
 }
 
+// A covariance is kept in these, since the default noises change their common scale with the weights.
+Matrix steady_units(const FilterDesign& design) {
+  const Vector deviations =
+      design.doubt.covariance.diagonal().unaryExpr([](double v) { return v > 0 ? std::sqrt(v) : 1; });
+  return deviations * deviations.transpose();
+}
+
 }  // namespace
 
 Observer::Observer(const Problem& problem, const FilterDesign& design)
@@ -245,7 +252,8 @@ Memory::Estimate Observer::save() const {
                           .output = list(outputs + point.output),
                           .wild_runs = known_.wild_runs};
   for (Index i = layout.dynamic; const Layout::Past& past : layout.past) memory.past[past.source].push_back(state(i++));
-  if (!known_.steady) memory.covariance = list(known_.covariance.reshaped());
+  if (!known_.steady)
+    memory.covariance = list(Matrix(known_.covariance.cwiseQuotient(steady_units(design_))).reshaped());
   return memory;
 }
 
@@ -275,7 +283,8 @@ void Observer::restore(const Memory::Estimate& memory) {
     keep_drifts(problem_.n + m, memory.output_drift, design_.noise.output_drift);
     const Index doubts = std::ssize(design_.doubt.entries);
     const bool has_covariance = follows_doubt_ && doubts > 0 && fits(memory.covariance, doubts * doubts);
-    if (has_covariance) belief.covariance = as_vector(memory.covariance).reshaped(doubts, doubts);
+    if (has_covariance)
+      belief.covariance = as_vector(memory.covariance).reshaped(doubts, doubts).cwiseProduct(steady_units(design_));
     belief.steady = !has_covariance || !belief.covariance.allFinite();
   }
 

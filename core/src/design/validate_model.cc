@@ -104,8 +104,9 @@ ModelSizes check_transfer_model(Model& model, Index longest_delay) {
     refuse("model.input_delay is for state-space models: give each entry of model.transfer its delay");
   }
   const Index p = std::ssize(model.transfer);
+  const Size inputs = check_matrix("model.transfer", model.transfer, "input", model, longest_delay);
   ModelSizes sizes{.states = {0, "a transfer model has no states of its own"},
-                   .inputs = check_matrix("model.transfer", model.transfer, "input", model, longest_delay),
+                   .inputs = inputs,
                    .outputs = {p, "model.transfer has " + counted(p, "output")},
                    .disturbances = {0, "the model has no measured disturbance"}};
   if (std::ranges::all_of(model.disturbance_transfer, &std::vector<Transfer>::empty)) {

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <cmath>
+
 #include "messages/sample.h"
 #include "sessions/memory.h"
 #include "sessions/stored.h"
@@ -23,6 +25,13 @@ constexpr std::size_t kSmallWorkspace = 1 << 20;
 
 // A longer reply is not handed over for repeating.
 constexpr std::size_t kLongestStoredReply = 1 << 18;
+
+// Seconds. A shorter pause between two controllers counts as one step, as it must for a run that is faster than life.
+constexpr double kShortestStop = 10;
+
+double seconds_since_1970() {
+  return std::chrono::duration<double>(std::chrono::system_clock::now().time_since_epoch()).count();
+}
 
 double time_limit_of(const v1::Sample& sample, const Definition& definition) {
   return sample.has_time_limit() ? sample.time_limit() : definition.factored->time_limit;
@@ -70,13 +79,15 @@ void Responder::serve(const std::string& controller) {
 }
 
 void Responder::skip_gap() {
+  after_gap_ = true;
   if (controller_ != nullptr) controller_->skip_gap();
 }
 
 SavedState Responder::saved_state(bool last) const {
   if (controller_ == nullptr) return {};
   const core::Memory learnt = controller_->save();
-  const store::v1::Memory memory = to_stored(learnt);
+  store::v1::Memory memory = to_stored(learnt);
+  if (memory.has_estimate()) memory.mutable_estimate()->set_time(last_time_);
   if (!last) return {seal(memory)};
 
   store::v1::Handover handover;
@@ -101,6 +112,8 @@ void Responder::inherit(const Definition& definition, const SavedState& saved_st
   numbered_ = {handover.controller(), handover.has_sequence() ? std::optional(handover.sequence()) : std::nullopt,
                handover.sample(), handover.reply()};
   start(definition);
+  last_time_ = memory.estimate().time();
+  after_gap_ = true;
   if (!has_memory && !has_handover) return;
 
   core::Memory learnt = from_stored(memory);
@@ -145,7 +158,7 @@ bool Responder::solve(const Definition& definition, const v1::Sample& sample, Cl
     slow_ = slow_ || design->model().A.rows() > kLargestQuickPlant;
   }
   if (slow_ && pace == Pace::kQuickOnly) return false;
-  if (sample.has_sequence() && numbered_.sequence) converted.missed = sample.sequence() - *numbered_.sequence - 1;
+  converted.missed = missed_before(sample, definition);
 
   const double waited = to_seconds(Clock::now() - arrival);
   converted.time_limit = std::max(time_limit - waited, kNoTime);
@@ -153,6 +166,8 @@ bool Responder::solve(const Definition& definition, const v1::Sample& sample, Cl
       pace == Pace::kQuickOnly ? controller_->step_if_quick(converted, kPatience) : &controller_->step(converted);
   if (result == nullptr) return false;
   if (result->status == core::Status::kInvalidSample) throw invalid(result->message);
+  after_gap_ = false;
+  if (controller_->design()->filter() != nullptr) last_time_ = seconds_since_1970();
 
   // A solve that was cut short does not show that the next one will be quick.
   slow_ = result->solve_seconds > kPatience || (slow_ && result->status == core::Status::kTimeLimit);
@@ -160,6 +175,17 @@ bool Responder::solve(const Definition& definition, const v1::Sample& sample, Cl
   resources_.metrics.count_solve(*result, waited + result->solve_seconds);
   report(definition, *result);
   return true;
+}
+
+// By the sequence numbers. Where a new controller's say nothing, by the clock.
+std::uint64_t Responder::missed_before(const v1::Sample& sample, const Definition& definition) const {
+  constexpr double kMost = 1e9;
+  if (sample.has_sequence() && numbered_.sequence) return sample.sequence() - *numbered_.sequence - 1;
+  if (!after_gap_ || last_time_ == 0 || !definition.factored->sample_time) return 0;
+  const double seconds = seconds_since_1970() - last_time_;
+  if (!(seconds > kShortestStop)) return 0;
+  return static_cast<std::uint64_t>(
+      std::clamp(std::round(seconds / *definition.factored->sample_time) - 1, 0.0, kMost));
 }
 
 void Responder::remember(const v1::Sample& sample, const std::string& reply) {

@@ -61,6 +61,7 @@ class Responder {
   bool repeats_last(const v1::Sample& sample) const;
   bool solve(const Definition& definition, const v1::Sample& sample, Clock::time_point arrival, Pace pace,
              std::string& reply);
+  std::uint64_t missed_before(const v1::Sample& sample, const Definition& definition) const;
   void remember(const v1::Sample& sample, const std::string& reply);
   void report(const Definition& definition, const core::Reply& reply);
   void account();
@@ -69,6 +70,8 @@ class Responder {
   std::unique_ptr<core::Controller> controller_;  // Null until it is needed: many sessions are idle.
   std::vector<std::optional<double>> setpoint_;
   bool slow_ = false;
+  bool after_gap_ = false;
+  double last_time_ = 0;  // Of the last sample that a filter took, in seconds since 1970. Zero if there is none.
   Numbered numbered_;
   std::optional<LastSolve> last_solve_;
   core::Status logged_status_;

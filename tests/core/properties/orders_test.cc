@@ -34,6 +34,8 @@ TEST(SampleLimits, GiveThePlanOfAPlantThatHasThemAndThenLeaveNoTrace) {
       Limits& limits = narrow.plant.limits;
       limits.state = tighter(limits.state, scenario.target_state, random);
       limits.input = tighter(limits.input, scenario.target_input, random);
+      limits.input.min = limits.input.min.cwiseMin(scenario.previous_input);
+      limits.input.max = limits.input.max.cwiseMax(scenario.previous_input);
       limits.input_rate = tighter(limits.input_rate, 0 * scenario.target_input, random);
       limits.output = tighter(limits.output, scenario.plant.model.C * scenario.target_state, random);
       const auto view = [](const Bounds& bounds) { return SampleBounds{span(bounds.min), span(bounds.max)}; };

@@ -34,7 +34,7 @@ struct Memory {
     std::vector<double> input_drift, output_drift;
     std::vector<double> input, disturbance, output;
     std::vector<int> wild_runs;      // For each output, the wild values in a row; or -1 if it has never been measured.
-    std::vector<double> covariance;  // Empty if it is the steady one.
+    std::vector<double> covariance;  // In units of the steady deviations. Empty if it is the steady one.
   };
 
   std::vector<double> last_input;

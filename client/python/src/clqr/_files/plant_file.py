@@ -50,6 +50,9 @@ def _read_list(field: Field, kind: FieldDescriptor, size: Size) -> Sequence[obje
 
 
 def _read_matrix(field: Field, key: options_pb2.Key, sizes: Sizes) -> plant_pb2.Matrix:
+    if key.columns == options_pb2.DIMENSION_DISTURBANCE and not sizes[key.rows].number:
+        # C has been read by now, and without it the outputs are the states.
+        sizes[key.rows] = sizes[key.rows]._replace(number=sizes[options_pb2.DIMENSION_STATE].number)
     values = field.weight(sizes[key.entries]) if key.entries else field.matrix(sizes[key.rows], sizes[key.columns])
     if values.size == 0:
         return plant_pb2.Matrix()
