@@ -31,6 +31,25 @@ safe::InputLimits input_limits_of(const v1::Plant& plant) {
   return limits;
 }
 
+bool frees_an_input(const v1::Limits& plants, const v1::Sample& before, const v1::Sample& now, std::size_t inputs,
+                    bool reached) {
+  const auto is_manual = [](const v1::Sample& sample, std::size_t j) {
+    return !sample.manual().empty() && sample.manual(j);
+  };
+  const auto is_wider = [](auto first, auto second) { return first.min < second.min || first.max > second.max; };
+  for (std::size_t j = 0; j < inputs; ++j) {
+    if (is_manual(now, j)) continue;
+    const auto range = [&](const v1::Sample& sample) { return tightened(plants.input(), sample.limits().input(), j); };
+    const auto rate = [&](const v1::Sample& sample) {
+      return tightened(plants.input_rate(), sample.limits().input_rate(), j);
+    };
+    const bool was_stopped = rate(before).min == 0 || rate(before).max == 0;
+    if (is_manual(before, j) || (was_stopped && is_wider(rate(now), rate(before)))) return true;
+    if (!reached && is_wider(range(now), range(before))) return true;
+  }
+  return false;
+}
+
 safe::Range tightened(const v1::Bounds& plants, const v1::SampleBounds& samples, std::size_t entry) {
   auto [min, max] = range_of(plants, entry);
   if (!samples.min().empty()) min = std::max(min, samples.min(samples.min_size() == 1 ? 0 : entry));

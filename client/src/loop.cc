@@ -95,17 +95,21 @@ class Loop::State {
     plan_ = reply.inputs();
     if (has_estimator(session_->plant())) planned_states_ = reply.states();
     target_ = reply.target();
+    *orders_.mutable_manual() = sample.manual();
+    *orders_.mutable_limits() = sample.limits();
+    if (target_.reached() && std::ranges::count(sample.manual(), true) == 0) free_target_ = target_;
     gain_ = reply.law().k();
     return {.input = {reply.input().begin(), reply.input().end()}, .source = Source::kReply, .reply = std::move(reply)};
   }
 
   Decision fall_back(const v1::Sample& sample) {
     if (misses_ < std::numeric_limits<int>::max()) ++misses_;
-    if (!fits(target_)) {
-      // There has been no reply, or none for a plant of this shape.
+    // There may have been no reply for a plant of this shape. Or its law holds an input that is needed again.
+    if (!fits(target_) || frees_an_input(session_->plant().limits(), orders_, sample, inputs(), target_.reached())) {
       plan_.Clear();
-      target_.Clear();
+      target_ = free_target_;
       gain_.Clear();
+      orders_.Clear();
     }
     const bool planned = std::cmp_less(misses_, plan_.rows());
     const Vector state = tracker_.correct(sample);
@@ -173,7 +177,9 @@ class Loop::State {
   v1::Matrix plan_;  // The last reply's, as are the target and the gain.
   v1::Matrix planned_states_;
   v1::Target target_;
-  v1::Matrix gain_;  // Empty if it is the design's.
+  v1::Matrix gain_;         // Empty if it is the design's.
+  v1::Sample orders_;       // The manual flags and limits that it was made under.
+  v1::Target free_target_;  // The last that met its setpoint with no input in manual.
 };
 
 Loop::Loop(const Client& client, const std::string& session, const LoopOptions& options)

@@ -142,3 +142,22 @@ cases:
       - {state: [4], previous_input: [1], input: [-3]}
       - {state: [5], input: [-1.5]}
       - {state: [6], input: [-0.75]}
+
+  - name: an input that leaves manual is controlled again
+    plant: |
+      limits: {input: {min: -9, max: 9}}
+    answered: {state: [2, 2], previous_input: [0, 0], manual: [true, false], plan_steps: 0}
+    steps:
+      - {state: [2, 2], previous_input: [0, 0], manual: [true, false], input: [0, -1]}
+      - {state: [2, 2], previous_input: [0, 0], input: [-1, -1]}
+
+  - name: an input is no longer held at a limit that has been lifted
+    plant: |
+      model: {time: discrete, A: 0, B: 1}
+      cost: {Q: 1, R: 1}
+      limits: {input: {min: -9, max: 9}}
+      setpoint: 5
+    answered: {state: [0], limits: {input: {max: 1}}, plan_steps: 0}
+    steps:
+      - {state: [1], limits: {input: {max: 1}}, input: [1]}
+      - {state: [1], limits: {input: {max: 8}}, input: [5]}

@@ -201,6 +201,45 @@ def test_a_faulty_sample_is_named_and_changes_nothing(sample, words):
     assert after["input"] == replies(COLUMN, stdin=lines(first, second))[1]["input"]
 
 
+@pytest.mark.parametrize(("outflow", "lowest", "highest"), [(45, 50, 50), (41, 50, 51)])
+def test_a_level_whose_outflow_may_only_rise_stays_where_it_can(outflow, lowest, highest):
+    samples = [{"output": [50, 110], "previous_input": [previous, 30]} for previous in (45, outflow)]
+    samples[1] |= {"setpoint": [45, 110], "limits": {"input_rate": {"min": [0, None]}}, "time_limit": 60}
+    reply = replies(DRUM, stdin=lines(*samples))[1]
+    assert (reply["status"], reply["target"]["reached"]) == ("OPTIMAL", False)
+    assert lowest - 1e-6 <= reply["target"]["output"][0] <= highest + 1e-6
+    assert max(row[0] for row in reply["inputs"]) == pytest.approx(45)
+
+
+def test_manual_that_breaks_a_linear_limit_names_it():
+    plant = load(COLUMN)
+    plant["limits"]["linear"] = {"name": "total", "input": [1, 1], "max": 3.8}
+    reply = as_json(
+        "solve", save("p.yaml", plant), "--output=96,0.5", "--previous-input=1.6,2.3", "--manual=steam", code=1
+    )
+    assert "inputs in manual" in reply["message"]
+    assert "the max of total" in reply["message"]
+    assert reply["input"] == reply["target"]["input"] == [1.6, 2.3]
+
+
+@pytest.mark.parametrize(
+    ("entry", "time"),
+    [
+        ({"gain": 100, "lag": 2000, "delay": 3}, "continuous"),
+        ({"num": 0.01, "den": [1, -1.818731, 0.818732]}, "discrete"),
+    ],
+)
+def test_a_load_on_a_very_slow_lag_is_removed_as_on_an_integrator(entry, time):
+    events = [{"step": 0, "setpoint": 1}, {"step": 100, "input_offset": 1}]
+    trace = run(
+        transfer([[entry]], model={"time": time}),
+        steps=500,
+        events=events,
+        true_plant={"input_gain": 1.2, "extra_delay": 1},
+    )
+    assert trace["output.y1"][-50:] == pytest.approx(1, abs=1e-3)
+
+
 def test_solve_takes_outputs_and_limits_and_plans_the_outputs():
     flags = "--output=95,null", "--previous-input=1.95,1.71", "--limits={input: {max: [1.96, 9]}}"
     reply = as_json("solve", COLUMN, *flags, "--plot=plan.svg")

@@ -26,6 +26,7 @@ v1::Sample sample_in(const Field& field) {
   for (const double value : field["setpoint"].list({})) sample.mutable_setpoint()->add_values(value);
   for (const double value : field["output"].measurements({})) sample.add_output(value);
   for (const bool flag : field["manual"].flags({})) sample.add_manual(flag);
+  if (field["plan_steps"]) sample.set_plan_steps(field["plan_steps"].whole_number(1000));
   if (field["limits"]) read_message(field["limits"], *sample.mutable_limits());
   return sample;
 }

@@ -194,7 +194,7 @@ Status Optimizer::solve(const Now& now) {
   if (reach_) reach_->forget_inputs();
   if (problem_.remembers_input) {
     std::copy_n(now.previous, problem_.m, probe_.data());
-    if (!safe_.make_safe(probe_.data(), now.previous)) [[unlikely]] {
+    if (!safe_.make_safe(probe_.data(), now.previous) && !(in_force_ && target_.overloaded())) [[unlikely]] {
       append(reply_.message, "previous_input lies too far outside the input limits for the rate limits to allow a ",
              "return in one sample; the input moves back as fast as it may");
       return Status::kInfeasible;
@@ -203,9 +203,9 @@ Status Optimizer::solve(const Now& now) {
   if (target_.failed()) [[unlikely]]
     return Status::kNumericalError;
   if (const std::optional<LimitSide>& limit = target_.unmet()) [[unlikely]] {
-    append(reply_.message, "no steady state keeps the hard limits, such as the ",
-           limit->side == Side::kMax ? "max" : "min", " of ", limit->name,
-           "; the plan leads to the one that breaks them least");
+    append(reply_.message, has_orders(now.sample) ? "with this sample's limits and inputs in manual, " : "",
+           "no steady state keeps the hard limits, such as the ", limit->side == Side::kMax ? "max" : "min", " of ",
+           limit->name, "; the plan leads to the one that breaks them least");
     return Status::kInfeasible;
   }
   const Method method = now.sample.method.value_or(problem_.plant.solver.method);

@@ -43,7 +43,7 @@ void Orders::read(const Sample& sample, const double* previous) {
 
     const double width = limits_.input.max(j) - limits_.input.min(j);
     roles_[j] = Role::kUsual;
-    if ((rate.min == 0 || rate.max == 0) && std::isinf(width)) roles_[j] = Role::kBoxed;
+    if ((rate.min == 0 || rate.max == 0) && width > 0) roles_[j] = Role::kOneWay;
     if (reach.min == reach.max && width > 0) roles_[j] = Role::kPinned;
   }
 }

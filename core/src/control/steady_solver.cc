@@ -10,7 +10,7 @@ namespace clqr::core {
 namespace {
 
 // Each rank has two levels: its outputs with a weight, and then the rest.
-enum Level { kInputs, kHard, kReach, kHardInsets, kInputInsets, kSoft, kSoftInsets, kFirstRank };
+enum Level { kPinned, kInputs, kRows, kHard, kReach, kHardInsets, kInputInsets, kSoft, kSoftInsets, kFirstRank };
 constexpr int kSpanTies = std::numeric_limits<int>::max() - 1;
 constexpr int kInputTies = kSpanTies - 1;
 
@@ -147,7 +147,11 @@ void SteadySolver::set_limits(Scope scope, Index without) {
     hierarchy_.goal(r).level = hierarchy_.goal(inset_goal(r)).level = -1;
     if (r == without || (scope == Scope::kNoLimits && !limit.pinned)) continue;
     const bool soft = limit.softness > 0;
-    const int level = soft ? kSoft : limit.on_inputs ? kInputs : kHard;
+    const int level = soft                               ? kSoft
+                      : limit.pinned                     ? kPinned
+                      : !limit.on_inputs                 ? kHard
+                      : limit.kind == LimitKind::kLinear ? kRows
+                                                         : kInputs;
     const double lo = limit.min - base_(r);
     const double hi = limit.max - base_(r);
     const double in_spans = 1 / (limit.span * limit.span);

@@ -19,7 +19,7 @@ struct Steady {
 
 // Finds the steady state that, in order of priority,
 //
-//   1. keeps the hard limits on inputs, and then the other hard limits;
+//   1. keeps the pinned inputs, the inputs' own limits, the rows on inputs, and then the other hard limits;
 //   2. can be reached by the one-way quantities;
 //   3. keeps the insets of the other hard limits, and then those of the limits on inputs;
 //   4. keeps the soft limits, and then their insets;

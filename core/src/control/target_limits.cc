@@ -31,7 +31,7 @@ constexpr double kOneWayRoom = 0.1;
 TargetLimits::TargetLimits(const Problem& problem) : problem_(problem), bounds_(*problem.factorization) {
   for (const Limit& limit : problem.limits) bounds_.softness[limit.entry] = limit.softness;
   close_.reserve(problem.limits.size());
-  touches_.reserve(problem.limits.size());
+  touches_.reserve(2 * problem.limits.size());
   one_way_.reserve(problem.one_way.size());
 }
 
@@ -92,6 +92,7 @@ void TargetLimits::set_close_limit(const Close& close, double extent) {
     return;
   }
   touches_.push_back({close.limit, side});
+  if (limit.min == limit.max && side == Side::kMin) touches_.push_back({close.limit, Side::kMax});
   if (limit.on_inputs) room[side] = 0;
   bounds_.set(limit.entry, -room.min, room.max, span);
 

@@ -38,10 +38,10 @@ class Designer {
       filter_.rest(i++, past.source) = 1;
   }
 
-  FilterDesign finish() && {
+  FilterDesign finish(bool for_slow_lags) && {
     if (!problem_.plant.estimator) return std::move(filter_);
     require_observable_model();
-    filter_.noise = choose_noise_model(problem_);
+    filter_.noise = choose_noise_model(problem_, for_slow_lags);
     find_gain();
     find_rest();
     const Vector scales = output_scales(problem_);
@@ -208,7 +208,11 @@ std::size_t FilterDesign::bytes() const {
 
 std::shared_ptr<const FilterDesign> design_filter(const Problem& problem, Clock::time_point deadline) {
   if (!problem.plant.estimator && problem.layout.past.empty()) return nullptr;
-  return std::make_shared<const FilterDesign>(Designer(problem, deadline).finish());
+  try {
+    return std::make_shared<const FilterDesign>(Designer(problem, deadline).finish(/*for_slow_lags=*/true));
+  } catch (const PlantError&) {
+    return std::make_shared<const FilterDesign>(Designer(problem, deadline).finish(/*for_slow_lags=*/false));
+  }
 }
 
 }  // namespace clqr::core

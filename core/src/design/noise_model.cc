@@ -17,6 +17,12 @@ constexpr double kJudgedAfter = 10;
 // A mode whose damping ratio is below this is followed by the estimator, and not left to die away.
 constexpr double kLightlyDamped = 0.2;
 
+// An output ramps if its step response gains more than this many times as much from 2T to 4T samples as from T to 2T,
+// and that is over the second share of all it has. With the least T, that takes a lag of some 330 samples.
+constexpr double kRamp = 1.5;
+constexpr double kRampShare = 0.25;
+constexpr int kLeastRampSamples = 64;
+
 // In balanced units, I − A leaves less than this of an integrator.
 constexpr double kIntegrator = 1e-11;
 
@@ -61,9 +67,48 @@ bool needs_following(const Matrix& A) {
          });
 }
 
+// How far each output ramps under each input, or zero where it settles.
+Matrix ramps_of(const Problem& problem) {
+  const Model& model = problem.plant.model;
+  int samples = kLeastRampSamples;
+  for (const Layout::Past& past : problem.layout.past) samples = std::max(samples, past.age);
+  Matrix power = model.A;
+  Matrix states = model.B;
+  std::vector<Eigen::ArrayXXd> responses;
+  for (int step = 1; responses.size() < 3; step *= 2, states += Matrix(power * states), power *= power) {
+    if (step >= samples) responses.emplace_back(model.C * states);
+  }
+  const Eigen::ArrayXXd late = responses[2] - responses[1];
+  const auto least = (kRamp * (responses[1] - responses[0]).abs()).max(kRampShare * responses[2].abs());
+  return (late.abs() > least).select(late, 0);
+}
+
+// A load on a very slow lag looks like a ramp, behind which a drift on the output would trail for as long as it lasts.
+void move_drifts_to_slow_inputs(const Matrix& ramps, const Vector& sizes, NoiseModel& noise) {
+  // Outputs whose ramps are less independent than this cannot each have an input.
+  constexpr double kIndependent = 0.01;
+  std::vector<Index> outputs, inputs;
+  for (Index j = 0; j < ramps.cols(); ++j) {
+    if (noise.input_drift(j) == 0 && sizes(j) > 0) inputs.push_back(j);
+  }
+  Matrix effects = ramps(Eigen::all, inputs) * sizes(inputs).asDiagonal();
+  for (Index k = 0; k < ramps.rows(); ++k) {
+    if (noise.output_drift(k) > 0 && !effects.row(k).isZero(0)) outputs.push_back(k);
+  }
+  if (outputs.empty()) return;
+  effects = effects(outputs, Eigen::all).rowwise().normalized().eval();
+  const Index count = effects.cols() - null_space(effects, kIndependent).cols();
+  const std::vector<Index> best_inputs = leading_columns(effects);
+  const std::vector<Index> best_outputs = leading_columns(effects.transpose());
+  for (Index i = 0; i < count; ++i) {
+    noise.input_drift(inputs[best_inputs[i]]) = sizes(inputs[best_inputs[i]]);
+    noise.output_drift(outputs[best_outputs[i]]) = 0;
+  }
+}
+
 // A drift on an output cannot be told from an integrator. So each integrator gets a drift on the input that moves it
 // best, in place of one on the output that shows it best.
-void choose_drifts(const Problem& problem, NoiseModel& noise) {
+void choose_drifts(const Problem& problem, bool for_slow_lags, NoiseModel& noise) {
   const Model& model = problem.plant.model;
   const Vector units = problem.steady.units.head(problem.n);
   const Matrix A = in_units(model.A, units);
@@ -76,12 +121,14 @@ void choose_drifts(const Problem& problem, NoiseModel& noise) {
   for (const Index k : leading_columns(shown.transpose())) noise.output_drift(k) = 0;
 
   const bool followed = needs_following(A.topLeftCorner(problem.layout.dynamic, problem.layout.dynamic));
-  if (left.cols() == 0 && !followed) return;
+  const Matrix ramps = for_slow_lags && !followed ? ramps_of(problem) : Matrix();
+  if (left.cols() == 0 && !followed && ramps.isZero(0)) return;
   const Vector sizes =
       Vector::NullaryExpr(problem.m, [&](Index j) { return matching_size(problem, j, noise.output_noise); });
   const Matrix moved = left.transpose() * Matrix(units.cwiseInverse().asDiagonal() * model.B * sizes.asDiagonal());
   for (const Index j : leading_columns(moved)) noise.input_drift(j) = sizes(j);
   if (followed) noise.input_noise = sizes / kDriftShare;
+  if (!ramps.isZero(0)) move_drifts_to_slow_inputs(ramps, sizes, noise);
 }
 
 }  // namespace
@@ -95,14 +142,14 @@ Vector output_scales(const Problem& problem) {
   });
 }
 
-NoiseModel choose_noise_model(const Problem& problem) {
+NoiseModel choose_noise_model(const Problem& problem, bool for_slow_lags) {
   NoiseModel noise{*problem.plant.estimator, Vector::Zero(problem.m)};
   const bool chosen = noise.output_drift.size() + noise.input_drift.size() + noise.state_noise.size() > 0;
   noise.output_drift.conservativeResizeLike(Vector::Zero(problem.p));
   noise.input_drift.conservativeResizeLike(Vector::Zero(problem.m));
   noise.state_noise.conservativeResizeLike(Vector::Zero(problem.layout.own));
   if (noise.output_noise.size() == 0) noise.output_noise = noise_for(problem, noise);
-  if (!chosen) choose_drifts(problem, noise);
+  if (!chosen) choose_drifts(problem, for_slow_lags, noise);
   return noise;
 }
 

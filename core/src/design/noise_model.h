@@ -12,7 +12,8 @@ struct NoiseModel : EstimatorOptions {
 // How far the cost lets each output move: a scale that follows its units.
 Vector output_scales(const Problem& problem);
 
-// Fills in what the user left out, in a way that does not depend on units.
-NoiseModel choose_noise_model(const Problem& problem);
+// Fills in what the user left out, in a way that does not depend on units. With `for_slow_lags`, very slow lags count
+// as integrators, which now and then gives drifts that the outputs cannot tell apart.
+NoiseModel choose_noise_model(const Problem& problem, bool for_slow_lags);
 
 }  // namespace clqr::core

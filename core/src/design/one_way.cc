@@ -108,10 +108,17 @@ std::vector<Vector> cancelling_sums(const Matrix& columns) {
 
 // A sum of slacks that is the same in every steady state is a row a = w'[A − I, B], and offset is a right inverse of
 // [I − A, −B]. So w' = −a · offset.
-std::vector<OneWay> find_one_way_quantities(const Problem& problem, const Matrix& signal) {
+std::vector<OneWay> find_one_way_quantities(const Problem& problem, const Matrix& signal,
+                                            const std::vector<Index>& stopped) {
   const SteadyStates& steady = problem.steady;
   Members sides = always_touched(problem);
   add_touched_under_load(problem, sides);
+  for (int r = 0; r < std::ssize(problem.limits); ++r) {
+    if (problem.limits[r].kind != LimitKind::kInput || std::ranges::count(stopped, problem.limits[r].index) == 0)
+      continue;
+    std::erase_if(sides, [r](const OneWay::Member& member) { return member.limit == r; });
+    sides.insert(sides.end(), {{r, Side::kMin}, {r, Side::kMax}});
+  }
   sides.resize(std::min(sides.size(), kMostSums));
   Matrix normals(problem.m, sides.size());
   for (Index k = 0; k < normals.cols(); ++k)

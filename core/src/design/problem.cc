@@ -150,12 +150,12 @@ std::size_t Problem::bytes() const {
 Problem prepare(const Plant& plant, Clock::time_point deadline) {
   Plant whole = validated(plant);
   Layout layout = make_whole(whole, deadline);
-  Problem problem = prepare_whole(std::move(whole), std::move(layout), deadline);
+  Problem problem = prepare_whole(std::move(whole), std::move(layout), {}, deadline);
   narrow_to_rows(problem, problem.inputs, deadline);
   return problem;
 }
 
-Problem prepare_whole(Plant plant, Layout layout, Clock::time_point deadline) {
+Problem prepare_whole(Plant plant, Layout layout, const std::vector<Index>& stopped, Clock::time_point deadline) {
   const Clock::time_point start = Clock::now();
   keep_deadline(deadline);
   Problem problem{.plant = std::move(plant), .layout = std::move(layout)};
@@ -188,7 +188,7 @@ Problem prepare_whole(Plant plant, Layout layout, Clock::time_point deadline) {
   keep_deadline(deadline);
 
   // One-way quantities are found in the units of a factorisation, and then lengthen its signal.
-  problem.one_way = find_one_way_quantities(problem, table.limited_rows());
+  problem.one_way = find_one_way_quantities(problem, table.limited_rows(), stopped);
   if (!problem.one_way.empty()) {
     table.add_one_way();
     weighting = factor();

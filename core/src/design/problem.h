@@ -133,7 +133,8 @@ struct Problem {
 // These two throw PlantError and DeadlineError.
 Problem prepare(const Plant& plant, Clock::time_point deadline);
 
-// For a plant that is checked and whole already. Its set of inputs is left as a box.
-Problem prepare_whole(Plant plant, Layout layout, Clock::time_point deadline);
+// For a plant that is checked and whole already. Its set of inputs is left as a box. The limits of the `stopped` inputs
+// are going to be put on the target.
+Problem prepare_whole(Plant plant, Layout layout, const std::vector<Index>& stopped, Clock::time_point deadline);
 
 }  // namespace clqr::core

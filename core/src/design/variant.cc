@@ -18,7 +18,7 @@ void set_role(Plant& plant, Index j, Role role) {
   double& max = plant.limits.input.max(j);
   const double usual = plant.operating_point.input(j);
   if (role == Role::kPinned) min = max = std::clamp(usual, min, max);
-  if (role != Role::kBoxed) return;
+  if (role != Role::kOneWay) return;
   const double far = kFarMoves * std::min(-plant.limits.input_rate.min(j), plant.limits.input_rate.max(j));
   if (std::isinf(min)) min = std::min(usual, max) - far;
   if (std::isinf(max)) max = std::max(usual, min) + far;
@@ -64,9 +64,11 @@ std::shared_ptr<const Variant> VariantStore::make(const VariantKey& key, Clock::
   Plant plant = base_->plant;
   std::vector<Index> free;
   std::set<Index> pinned;
+  std::vector<Index> one_way;
   for (Index j = 0; j < base_->m; ++j) {
     set_role(plant, j, key[j]);
     if (key[j] == Role::kPinned) pinned.insert(j);
+    if (key[j] == Role::kOneWay) one_way.push_back(j);
     if (plant.limits.input.min(j) < plant.limits.input.max(j)) free.push_back(j);
   }
   const std::string cause = join("with ", listed(plant.names.input, pinned), " held, ");
@@ -82,7 +84,7 @@ std::shared_ptr<const Variant> VariantStore::make(const VariantKey& key, Clock::
                          free.empty() ? "" : "; the free inputs control what they can");
   }
   try {
-    variant.problem = prepare_whole(std::move(plant), base_->layout, deadline);
+    variant.problem = prepare_whole(std::move(plant), base_->layout, one_way, deadline);
   } catch (const PlantError& error) {
     if (variant.fault.empty()) variant.fault = join(cause, "no law can be factored (", error.what(), ")");
   }

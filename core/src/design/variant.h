@@ -12,7 +12,7 @@ namespace clqr::core {
 enum class Role : char {
   kUsual,
   kPinned,  // It stays at one value: it is in manual, or its limits leave no other.
-  kBoxed,   // It may move one way only, and the plant gives it no min or no max to say how far.
+  kOneWay,  // It may move one way only, and so must stop at its target.
 };
 
 using VariantKey = std::vector<Role>;

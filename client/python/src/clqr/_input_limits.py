@@ -1,6 +1,7 @@
 """The nearest safe input, as core/safe/safe_input.h defines it."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from clqr._arrays import Array, matrix, vector
 from clqr.v1 import plant_pb2, sample_pb2
@@ -96,6 +97,17 @@ class InputLimits:
         if any(sample.manual):
             low, high = (np.where(sample.manual, sample.previous_input, side) for side in (low, high))
         return (low, high), _tightened(self._rate, sample.limits.input_rate)
+
+    def frees_an_input(self, before: sample_pb2.Sample, now: sample_pb2.Sample, reached: bool) -> bool:
+        """Whether an input that was in manual, or that the first sample's limits may have held short, is freer now."""
+
+        def wider(plants: tuple[Array, Array], kind: str) -> NDArray[np.bool_]:
+            first, second = (_tightened(plants, getattr(sample.limits, kind)) for sample in (before, now))
+            return (second[0] < first[0]) | (second[1] > first[1])
+
+        was_stopped = np.any(np.equal(_tightened(self._rate, before.limits.input_rate), 0), axis=0)
+        freed = was_stopped & wider(self._rate, "input_rate") | wider(self._input, "input") & (not reached)
+        return bool(np.any((freed | np.array(before.manual or False)) & ~np.array(now.manual or False)))
 
     @np.errstate(all="ignore")
     def make_safe(self, wanted: Array, sample: sample_pb2.Sample) -> Array:

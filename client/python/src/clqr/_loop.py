@@ -57,6 +57,8 @@ class Loop:
         self._misses = 0
         self._last_input = np.zeros(0)
         self._last_reply = sample_pb2.Reply()
+        self._last_sample = sample_pb2.Sample()  # That reply's.
+        self._free_target = sample_pb2.Target()  # The last that met its setpoint with no input in manual.
 
     @property
     def info(self) -> SessionInfo:
@@ -87,7 +89,9 @@ class Loop:
         else:
             reply = checked_reply(exchange.reply)
             self._misses = 0
-            self._last_reply = exchange.reply
+            self._last_reply, self._last_sample = exchange.reply, exchange.sample
+            if reply.target.reached and not any(exchange.sample.manual):
+                self._free_target = exchange.reply.target
             if tracker := self._follow_session().tracker:
                 tracker.adopt(exchange.sample, exchange.reply)
             decision = Decision(reply.input.copy(), Source.REPLY, reply)
@@ -147,8 +151,10 @@ class Loop:
     def _fall_back(self, sample: sample_pb2.Sample, reason: str) -> Decision:
         known = self._follow_session()
         known.check(sample)  # The plant may have changed its shape.
-        if not known.fits(self._last_reply.target):
-            self._last_reply = sample_pb2.Reply()  # There has been no reply, or none for a plant of this shape.
+        # There may have been no reply for a plant of this shape. Or its law holds an input that is needed again.
+        target = self._last_reply.target
+        if not known.fits(target) or known.limits.frees_an_input(self._last_sample, sample, target.reached):
+            self._last_reply, self._last_sample = sample_pb2.Reply(target=self._free_target), sample_pb2.Sample()
 
         self._misses += 1
         state = known.tracker.correct(sample) if known.tracker else vector(sample.state)
