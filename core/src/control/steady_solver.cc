@@ -23,6 +23,10 @@ constexpr double kRoundingOfPoint = 1e-14;
 // An output meets its setpoint if it misses by no more than this share of the way there.
 constexpr double kMet = 1e-9;
 
+// Shares of a limit's span: how large its rounding may be, and how much of an excess may pass for rounding.
+constexpr double kMostDoubt = 1e-2;
+constexpr double kMostHidden = 1e-7;
+
 double narrowest_span(const Problem& problem) {
   double narrowest = kInfinity;
   for (Index r = 0; r < std::ssize(problem.limits); ++r) {
@@ -189,6 +193,20 @@ double SteadySolver::rounding(const Steady& steady, Index quantity) const {
   const double way = least_way_ + load_ + steady.t.norm();
   return kRoundingOfWay * sizes_(quantity) * way +
          kRoundingOfPoint * (magnitudes_(quantity) + std::abs(offsets_(quantity)));
+}
+
+bool SteadySolver::resolves(const Steady& steady) const {
+  for (Index r = 0; r < std::ssize(problem_.limits); ++r) {
+    const Limit& limit = problem_.limits[r];
+    if (limit.pinned || limit.kind == LimitKind::kInputRate) continue;
+    const double value = steady.values(r);
+    const double size = limit.span + std::abs(value - base_(r));
+    const double excess = std::max(limit.min - value, value - limit.max);
+    const double doubt = rounding(steady, r);
+    const double own = kRoundingOfPoint * (magnitudes_(r) + std::abs(offsets_(r)));
+    if (doubt > own + kMostDoubt * size || (excess <= doubt && excess > own + kMostHidden * size)) return false;
+  }
+  return true;
 }
 
 bool SteadySolver::allows(const Steady& steady) const {

@@ -50,6 +50,9 @@ class SteadySolver {
   // Leaves one limit out altogether, if asked.
   void solve(Scope scope, Steady& steady, Index without = -1);
 
+  // False if it lies so far off in one direction that rounding hides where it is against the limits.
+  bool resolves(const Steady& steady) const;
+
   // Whether it keeps every limit and inset, and is within reach.
   bool allows(const Steady& steady) const;
   bool meets_setpoint(const Steady& steady) const;

@@ -165,6 +165,7 @@ void TargetSelector::settle() {
   } else {
     chosen_ = unlimited_;
   }
+  chosen_.found = chosen_.found && solver_.resolves(chosen_);
 }
 
 void TargetSelector::keep_within_reach(const Vector& least) {

@@ -261,6 +261,24 @@ TEST(Target, KeepsNoReserveOnAnInputThatTheUnstableModeCanDoWithout) {
   EXPECT_NEAR(target_of(plant, {0, 3}, Status::kOptimal).input(1), 0.8, 1e-12);
 }
 
+// The held input lies up to 10^39 of its own units from the operating point.
+TEST(Target, IsNeverCalledOptimalBeyondALimitThatRoundingHides) {
+  for (const double weight : {1.0, 1e12, 1e24, 1e48, 1e78}) {
+    SCOPED_TRACE(weight);
+    Plant plant = discrete(Matrix{{0.5}}, Matrix{{0.5, 0.5}});
+    plant.cost.R = Matrix{{weight, 0}, {0, 1}};
+    plant.limits.input = {vector({-3, -1}), vector({3, 1})};
+    plant.limits.state = within({0.5});
+    const std::array manual{true, false};
+    const Numbers state{0};
+    const Numbers previous{2, 0};
+    Controller controller = controller_of(plant);
+    const Reply& reply = controller.step({.state = state, .previous_input = previous, .manual = manual});
+    EXPECT_THAT(reply.status, testing::AnyOf(Status::kInfeasible, Status::kNumericalError));
+    EXPECT_EQ(reply.inputs(0, 0), 2);
+  }
+}
+
 TEST(Design, ShowsItsTargetAndWarnsOfWhatWillSurprise) {
   using testing::ElementsAre;
   using testing::HasSubstr;
