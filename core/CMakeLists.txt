@@ -3,17 +3,21 @@ find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 add_library(clqr_core STATIC
   src/afbs.cc
   src/control/controller.cc
+  src/control/course_setter.cc
   src/control/drift_filter.cc
   src/control/fallback.cc
   src/control/holds.cc
+  src/control/limit_check.cc
   src/control/loads.cc
   src/control/needed_inputs.cc
   src/control/observer.cc
   src/control/optimizer.cc
   src/control/orders.cc
+  src/control/outlook.cc
   src/control/output_writer.cc
   src/control/plan.cc
   src/control/planner.cc
+  src/control/preview_check.cc
   src/control/reach.cc
   src/control/sample_check.cc
   src/control/steady_solver.cc

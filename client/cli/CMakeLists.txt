@@ -16,8 +16,8 @@ add_executable(clqr
   output/design.cc output/message_json.cc output/output.cc output/progress.cc output/reply.cc output/responses.cc
   output/schema.cc output/table.cc
   plot/figure.cc plot/figures.cc plot/step_figure.cc plot/svg.cc
-  simulation/limit_tally.cc simulation/run_csv.cc simulation/simulated_plant.cc simulation/summary.cc
-  simulation/true_model.cc)
+  simulation/limit_tally.cc simulation/run_csv.cc simulation/schedule.cc simulation/simulated_plant.cc
+  simulation/summary.cc simulation/true_model.cc)
 target_include_directories(clqr PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(clqr PRIVATE clqr_cli_files clqr::client clqr::server CLI11::CLI11 Eigen3::Eigen)
 # The command line is parsed once, and CLI11 compiles several times faster unoptimised.

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "client/src/files/plant_view.h"
+#include "client/src/files/tables.h"
 
 namespace clqr::client {
 
@@ -39,9 +39,11 @@ bool frees_an_input(const v1::Limits& plants, const v1::Sample& before, const v1
   const auto is_wider = [](auto first, auto second) { return first.min < second.min || first.max > second.max; };
   for (std::size_t j = 0; j < inputs; ++j) {
     if (is_manual(now, j)) continue;
-    const auto range = [&](const v1::Sample& sample) { return tightened(plants.input(), sample.limits().input(), j); };
+    const auto range = [&](const v1::Sample& sample) {
+      return range_in_force(plants, sample, v1::LIMIT_KIND_INPUT, j, kLastRow);
+    };
     const auto rate = [&](const v1::Sample& sample) {
-      return tightened(plants.input_rate(), sample.limits().input_rate(), j);
+      return range_in_force(plants, sample, v1::LIMIT_KIND_INPUT_RATE, j, kLastRow);
     };
     const bool was_stopped = rate(before).min == 0 || rate(before).max == 0;
     if (is_manual(before, j) || (was_stopped && is_wider(rate(now), rate(before)))) return true;
@@ -50,18 +52,19 @@ bool frees_an_input(const v1::Limits& plants, const v1::Sample& before, const v1
   return false;
 }
 
-safe::Range tightened(const v1::Bounds& plants, const v1::SampleBounds& samples, std::size_t entry) {
-  auto [min, max] = range_of(plants, entry);
-  if (!samples.min().empty()) min = std::max(min, samples.min(samples.min_size() == 1 ? 0 : entry));
-  if (!samples.max().empty()) max = std::min(max, samples.max(samples.max_size() == 1 ? 0 : entry));
-  return {min, max};
-}
-
 void follow_orders(const v1::Limits& plants, const v1::Sample& sample, std::size_t inputs, safe::SafeInput& safe) {
+  const v1::PreviewBounds& ranges = sample.preview().limits().input();
+  const std::size_t rows = std::max({rows_in(ranges.min()), rows_in(ranges.max()), std::size_t{1}});
   for (std::size_t j = 0; j < inputs; ++j) {
-    safe::Range range = tightened(plants.input(), sample.limits().input(), j);
+    const auto at = [&](v1::LimitKind kind, std::size_t row) {
+      const auto [min, max] = range_in_force(plants, sample, kind, j, row);
+      return safe::Range{min, max};
+    };
+    safe::Range range = at(v1::LIMIT_KIND_INPUT, rows - 1);
+    for (std::size_t row = rows - 1; row > 0; --row)
+      range = safe::leading_to(at(v1::LIMIT_KIND_INPUT, row - 1), range, at(v1::LIMIT_KIND_INPUT_RATE, row));
     if (!sample.manual().empty() && sample.manual(j)) range = {sample.previous_input(j), sample.previous_input(j)};
-    safe.set_ranges(j, range, tightened(plants.input_rate(), sample.limits().input_rate(), j));
+    safe.set_ranges(j, range, at(v1::LIMIT_KIND_INPUT_RATE, 0));
   }
 }
 

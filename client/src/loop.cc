@@ -97,6 +97,7 @@ class Loop::State {
     target_ = reply.target();
     *orders_.mutable_manual() = sample.manual();
     *orders_.mutable_limits() = sample.limits();
+    *orders_.mutable_preview()->mutable_limits() = sample.preview().limits();
     if (target_.reached() && std::ranges::count(sample.manual(), true) == 0) free_target_ = target_;
     gain_ = reply.law().k();
     return {.input = {reply.input().begin(), reply.input().end()}, .source = Source::kReply, .reply = std::move(reply)};

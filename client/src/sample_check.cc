@@ -3,9 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "client/src/files/plant_view.h"
+#include "client/src/files/tables.h"
 #include "clqr/client/error.h"
-#include "input_limits.h"
 
 namespace clqr::client {
 namespace {
@@ -25,17 +24,36 @@ void check_vector(const std::string& field, const Numbers& values, std::size_t s
   }
 }
 
-void check_limits(const std::string& field, const v1::Bounds& plants, const v1::SampleBounds& samples,
-                  std::size_t inputs) {
+// A table of limits may hold infinities, and have one column for all.
+void check_table(const std::string& field, const v1::Table& table, std::size_t size, bool of_limits) {
+  if (table.values().empty()) return;
+  if (!of_limits || table.columns() != 1) check_size(field + " in row 0", table.columns(), size);
+  if (size == 0 || table.values_size() % table.columns() != 0)
+    refuse(field + " has too few values in row " + std::to_string(rows_in(table)));
+  for (int i = 0; i < table.values_size(); ++i) {
+    if (of_limits ? std::isnan(table.values(i)) : !std::isfinite(table.values(i)))
+      refuse(field + " is not finite in row " + std::to_string(i / table.columns()));
+  }
+}
+
+void check_limits(const std::string& kind, const v1::Bounds& plants, const v1::SampleBounds& samples,
+                  const v1::PreviewBounds& tables, std::size_t inputs) {
+  const std::string field = "limits." + kind;
   for (const auto& [side, values] : {std::pair{".min", &samples.min()}, {".max", &samples.max()}}) {
     if (values->size() > 1) check_size(field + side, values->size(), inputs);
   }
+  check_table("preview." + field + ".min", tables.min(), inputs, true);
+  check_table("preview." + field + ".max", tables.max(), inputs, true);
+  const std::size_t rows = std::max(rows_in(tables.min()), rows_in(tables.max()));
   for (std::size_t j = 0; j < inputs; ++j) {
-    const auto [min, max] = tightened(plants, samples, j);
-    if (!(min <= max) || min == HUGE_VAL || max == -HUGE_VAL)
-      refuse(field + " leaves entry " + std::to_string(j + 1) + " a min above its max");
-    if (field.ends_with("rate") && (min > 0 || max < 0))
-      refuse(field + " must let entry " + std::to_string(j + 1) + " rest");
+    for (std::size_t row = 0; row < std::max<std::size_t>(rows, 1); ++row) {
+      const auto [min, max] = tightened(tightened(range_of(plants, j), samples, j), tables, row, j);
+      const bool has_room = min <= max && min != HUGE_VAL && max != -HUGE_VAL;
+      if (has_room && (kind == "input" || (min <= 0 && max >= 0))) continue;
+      refuse((rows > 0 ? "preview." : "") + field + " leaves entry " + std::to_string(j + 1) +
+             (has_room ? " no way to rest" : " a min above its max") +
+             (rows > 0 ? " in row " + std::to_string(row) : ""));
+    }
   }
 }
 
@@ -63,9 +81,11 @@ void check_sample(const v1::Sample& sample, const v1::Session& session) {
   } else if (std::ranges::count(sample.manual(), true) > 0) {
     refuse("previous_input is needed with the first sample, as an input is in manual");
   }
-  if (!sample.has_limits()) return;
-  check_limits("limits.input", plant.limits().input(), sample.limits().input(), inputs);
-  check_limits("limits.input_rate", plant.limits().input_rate(), sample.limits().input_rate(), inputs);
+  if (!sample.has_limits() && !sample.has_preview()) return;
+  check_table("preview.disturbance", sample.preview().disturbance(), model.bd().columns(), false);
+  const v1::PreviewLimits& ahead = sample.preview().limits();
+  check_limits("input", plant.limits().input(), sample.limits().input(), ahead.input(), inputs);
+  check_limits("input_rate", plant.limits().input_rate(), sample.limits().input_rate(), ahead.input_rate(), inputs);
 }
 
 }  // namespace clqr::client

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "client/src/files/tables.h"
+
 namespace clqr::client {
 namespace {
 
@@ -29,8 +31,7 @@ Tracker::Vector Tracker::sources(const v1::Sample& sample) const {
   const v1::OperatingPoint& point = model_->point();
   Vector sources = difference(span_of(sample.previous_input()), span_of(point.input()));
   sources.resize(point.input_size());
-  std::ranges::copy(difference(span_of(sample.disturbance()), span_of(point.disturbance())),
-                    std::back_inserter(sources));
+  std::ranges::copy(difference(disturbance_of(sample), span_of(point.disturbance())), std::back_inserter(sources));
   sources.resize(filter().rest().columns());
   return sources;
 }
@@ -65,7 +66,7 @@ void Tracker::adopt(const v1::Sample& sample, const v1::Reply& reply) {
   z_.insert(z_.end(), estimate.output_drift().begin(), estimate.output_drift().end());
   z_.resize(size());
   filter_id_ = reply.revision() == session_->revision() ? filter().id() : 0;
-  disturbance_.assign(sample.disturbance().begin(), sample.disturbance().end());
+  disturbance_.assign(disturbance_of(sample).begin(), disturbance_of(sample).end());
   if (std::ssize(disturbance_) != model_->point().disturbance_size()) disturbance_.clear();
   std::ranges::fill(wild_runs_, 0);
 }
@@ -73,7 +74,7 @@ void Tracker::adopt(const v1::Sample& sample, const v1::Reply& reply) {
 // A missing measurement's is NaN. The predicted outputs are about the operating point.
 Tracker::Vector Tracker::errors(const Vector& z, const v1::Sample& sample, Vector& predicted) const {
   const std::span<const double> usual = span_of(model_->point().output());
-  predicted = difference(model_->outputs(state_of(z), span_of(sample.disturbance())), usual);
+  predicted = difference(model_->outputs(state_of(z), disturbance_of(sample)), usual);
   Vector errors(usual.size(), NAN);
   for (int k = 0; k < sample.output_size(); ++k) {
     predicted[k] += z[z.size() - usual.size() + k];
@@ -126,7 +127,7 @@ Tracker::Vector Tracker::correct(const v1::Sample& sample) {
     std::ranges::fill(wild_runs_, 0);
   }
   std::ranges::copy(difference(span_of(sample.state()), span_of(model_->point().state())), z_.begin());
-  disturbance_.assign(sample.disturbance().begin(), sample.disturbance().end());
+  disturbance_.assign(disturbance_of(sample).begin(), disturbance_of(sample).end());
   return state_of(z_);
 }
 

@@ -32,6 +32,16 @@ double size_of_terms(std::span<const double> normal, std::span<const double> inp
 
 }  // namespace
 
+// Rounded inward, so that the move is possible however it is rounded itself.
+Range leading_to(Range range, Range next, Range next_rate) {
+  const auto inward = [](double side, double move, double sign) {
+    const double start = side - move;
+    return move == 0 || std::isinf(start) ? start : start + sign * kSumRounding * (std::abs(side) + std::abs(move));
+  };
+  const double min = std::clamp(inward(next.min, next_rate.max, 1), range.min, range.max);
+  return {min, std::clamp(inward(next.max, next_rate.min, -1), min, range.max)};
+}
+
 SafeInput::SafeInput(InputLimits limits)
     : limits_(std::move(limits)), units_(limits_.input.size(), HUGE_VAL), box_(limits_.input) {
   for (std::size_t j = 0; j < units_.size(); ++j) {

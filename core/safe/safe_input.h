@@ -9,6 +9,10 @@ struct Range {
   double min, max;
 };
 
+// The part of an input's range from which the next step's range can be reached under that step's rate limit. If there
+// is none, the point that comes nearest.
+Range leading_to(Range range, Range next, Range next_rate);
+
 // The limits that make an input safe, in the user's units.
 struct InputLimits {
   struct Row {

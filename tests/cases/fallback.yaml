@@ -161,3 +161,16 @@ cases:
     steps:
       - {state: [1], limits: {input: {max: 1}}, input: [1]}
       - {state: [1], limits: {input: {max: 8}}, input: [5]}
+
+  - name: an input ramps down in time for a limit that the preview has in store
+    plant: |
+      limits:
+        input: {min: -9, max: 9}
+        input_rate: {min: -1, max: 1}
+    steps:
+      - state: [-1000, -1000]
+        previous_input: [4, 4]
+        preview: {limits: {input: {max: [[9, 9], [9, null], [2, 9]]}}}
+        input: [4, 5]
+      - {state: [-1000, -1000], preview: {limits: {input: {max: [[9, 9], [2, 9]]}}}, input: [3, 6]}
+      - {state: [-1000, -1000], preview: {limits: {input: {max: [[2, 9], [9, 9]]}, input_rate: {max: [0.5, 1]}}}, input: [2, 6.5]}

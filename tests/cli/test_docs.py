@@ -18,7 +18,7 @@ BLOCK = re.compile(r"(<!-- not run -->\s*)?^```(\w+)\n(.*?)^```\n(?:\s*^```text\
 VARYING = re.compile(r"\d (µs|ms)|[Ii]terations?\b|\.\.\.")
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/process-plants.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/process-plants.md", "docs/preview.md"])
 def test_page_runs(page, server, monkeypatch, capsys):
     shutil.copytree(EXAMPLES, "examples")
     monkeypatch.setenv("PATH", str(BIN), prepend=os.pathsep)

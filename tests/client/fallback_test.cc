@@ -28,6 +28,7 @@ v1::Sample sample_in(const Field& field) {
   for (const bool flag : field["manual"].flags({})) sample.add_manual(flag);
   if (field["plan_steps"]) sample.set_plan_steps(field["plan_steps"].whole_number(1000));
   if (field["limits"]) read_message(field["limits"], *sample.mutable_limits());
+  if (field["preview"]) read_message(field["preview"], *sample.mutable_preview());
   return sample;
 }
 

@@ -113,6 +113,37 @@ v1::SampleBounds Draw::sample_bounds(int count) {
   return bounds;
 }
 
+v1::Table Draw::table(int columns) {
+  v1::Table table;
+  table.set_columns(columns);
+  *table.mutable_values() = numbers(columns * (1 + byte() % 5));
+  return table;
+}
+
+v1::PreviewBounds Draw::preview_bounds(int count) {
+  v1::PreviewBounds bounds;
+  for (const double sign : {-1, 1}) {
+    v1::Table& side = *(sign < 0 ? bounds.mutable_min() : bounds.mutable_max());
+    side.set_columns(one_in(2) ? 1 : count);
+    for (const double amount : amounts(static_cast<int>(side.columns()) * (byte() % 5)))
+      side.add_values(sign * (one_in(4) ? Double::infinity() : amount));
+  }
+  return bounds;
+}
+
+v1::Preview Draw::preview() {
+  v1::Preview preview;
+  if (one_in(2)) *preview.mutable_setpoint() = table(outputs_);
+  if (one_in(2)) *preview.mutable_disturbance() = table(disturbances_);
+  if (one_in(8)) *preview.mutable_state() = table(states_);
+  if (one_in(8)) *preview.mutable_input() = table(inputs_);
+  if (one_in(4)) *preview.mutable_limits()->mutable_input() = preview_bounds(inputs_);
+  if (one_in(4)) *preview.mutable_limits()->mutable_input_rate() = preview_bounds(inputs_);
+  if (one_in(8)) *preview.mutable_limits()->mutable_state() = preview_bounds(states_);
+  if (one_in(8)) *preview.mutable_limits()->mutable_output() = preview_bounds(outputs_);
+  return preview;
+}
+
 v1::Transfer Draw::transfer(bool continuous) {
   v1::Transfer entry;
   if (one_in(6)) return entry;
@@ -236,6 +267,7 @@ v1::Sample Draw::sample() {
   if (one_in(16)) sample.set_time_limit(1e-300 * positive());
   sample.set_cold(one_in(8));
   sample.set_with_law(!one_in(4));
+  if (one_in(4)) *sample.mutable_preview() = preview();
   return sample;
 }
 

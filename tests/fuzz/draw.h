@@ -37,6 +37,9 @@ class Draw {
   v1::Bounds bounds(int count, bool may_be_soft);
   v1::Setpoint setpoint();
   v1::SampleBounds sample_bounds(int count);
+  v1::Table table(int columns);
+  v1::PreviewBounds preview_bounds(int count);
+  v1::Preview preview();
   v1::Transfer transfer(bool continuous);
   v1::Model model();
   v1::EstimatorOptions estimator();

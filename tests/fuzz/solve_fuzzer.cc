@@ -66,10 +66,10 @@ class Session {
 
   void step(const v1::Sample& message) {
     samples_.push_back(message);
-    core::Setpoint setpoint;
+    server::SampleParts parts;
     core::Sample sample;
     try {
-      sample = server::to_core(message, 0, setpoint);
+      sample = server::to_core(message, 0, parts);
       sample.missed = message.sequence();
     } catch (const server::Refusal&) {
       return;
@@ -81,8 +81,7 @@ class Session {
     server::encode_reply(reply, message, 1, bytes);
     require(reply_.ParseFromString(bytes), "the reply cannot be parsed");
     if (!sample.previous_input.empty()) previous_ = as_vector(sample.previous_input);
-    follow_orders(sample);
-    check_plan(reply);
+    check_plan(sample, reply);
     previous_ = as_vector(reply.input);
   }
 
@@ -106,12 +105,24 @@ class Session {
     }
   }
 
-  // Orders may leave no input that keeps the rows.
-  void follow_orders(const core::Sample& sample) {
+  static core::SampleBounds row_of(const core::PreviewBounds& bounds, std::size_t step) {
+    const auto row = [step](const core::Table& table) {
+      return table.rows() == 0 ? std::span<const double>()
+                               : table.values.subspan(std::min(step, table.rows() - 1) * table.columns, table.columns);
+    };
+    return {row(bounds.min), row(bounds.max)};
+  }
+
+  // Sets the limits of a step. Orders may leave no input that keeps the rows.
+  void follow_orders(const core::Sample& sample, std::size_t step) {
     limits_ = plants_limits_;
     tighten(limits_.state, sample.limits.state);
     tighten(limits_.input, sample.limits.input);
     tighten(limits_.input_rate, sample.limits.input_rate);
+    const core::PreviewLimits ahead = sample.preview != nullptr ? sample.preview->limits : core::PreviewLimits{};
+    tighten(limits_.state, row_of(ahead.state, step));
+    tighten(limits_.input, row_of(ahead.input, step));
+    tighten(limits_.input_rate, row_of(ahead.input_rate, step));
     core::Bounds& box = limits_.input;
     if (box.min.size() == 0)
       box = {Vector::Constant(reply_.input_size(), -kNoLimit), Vector::Constant(reply_.input_size(), kNoLimit)};
@@ -120,12 +131,12 @@ class Session {
       require(reply_.input(static_cast<int>(j)) == previous_(j), "an input in manual has moved");
       box.min(j) = box.max(j) = previous_(j);
     }
-    const bool narrowed =
-        !sample.manual.empty() || !sample.limits.input.min.empty() || !sample.limits.input.max.empty();
+    const bool narrowed = !sample.manual.empty() || !sample.limits.input.min.empty() ||
+                          !sample.limits.input.max.empty() || ahead.input.min.rows() + ahead.input.max.rows() > 0;
     if (narrowed && reply_.status() != v1::STATUS_OPTIMAL) limits_.linear.clear();
   }
 
-  void check_plan(const core::Reply& reply) const {
+  void check_plan(const core::Sample& sample, const core::Reply& reply) {
     const std::size_t inputs = controller_->design()->model().B.cols();
     const std::size_t steps = std::max(reply.horizon, 1);
     require(reply.input.size() == inputs && reply.inputs.size() == steps * inputs, "the plan has the wrong size");
@@ -133,6 +144,7 @@ class Session {
     Vector previous = previous_;
     for (std::size_t step = 0; step < steps; ++step) {
       const Vector input = as_vector(reply.inputs.subspan(step * inputs, inputs));
+      follow_orders(sample, step);
       check_safe(input, previous, reply.status);
       previous = input;
     }
@@ -141,16 +153,17 @@ class Session {
     require(!as_vector(reply.outputs).hasNaN(), "an optimal plan has outputs that are not numbers");
     const core::Matrix& K = reply.law.K != nullptr ? *reply.law.K : controller_->design()->K();
     require(K.allFinite() && K.size() == controller_->design()->K().size(), "the law does not fit the design");
-    check_states(reply);
+    check_states(sample, reply);
   }
 
   // A state is the target plus a deviation, so it is only as exact as the larger of these.
-  void check_states(const core::Reply& reply) const {
+  void check_states(const core::Sample& sample, const core::Reply& reply) {
     const Vector& target = reply.target.state;
     const Eigen::Map<const core::Matrix> states(reply.states.data(), target.size(),
                                                 std::ssize(reply.states) / target.size());
     const Vector sizes = target.cwiseAbs() + states.cwiseAbs().rowwise().maxCoeff();
     for (Index step = 1; step < states.cols(); ++step) {
+      follow_orders(sample, step);
       require(within(limits_.state, states.col(step), 1000 * sizes), "an optimal plan breaks a state's limits");
     }
   }

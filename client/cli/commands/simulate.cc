@@ -18,7 +18,7 @@ namespace {
 
 struct Flags {
   std::string scenario;
-  std::optional<std::uint32_t> steps;
+  std::optional<std::uint32_t> steps, preview;
   std::optional<std::uint64_t> seed;
   std::vector<double> state, previous_input;
   std::vector<std::optional<double>> setpoint;
@@ -38,6 +38,8 @@ Scenario scenario_of(const Flags& flags, const v1::Plant& plant) {
   scenario.steps = flags.steps.value_or(scenario.steps);
   if (scenario.steps == 0 || scenario.steps > kMaxSteps)
     throw InputError(fmt::format("--steps must be from 1 to {}", kMaxSteps));
+  scenario.preview = flags.preview.value_or(scenario.preview);
+  if (scenario.preview > kMaxPreview) throw InputError(fmt::format("--preview must be from 0 to {}", kMaxPreview));
   scenario.seed = flags.seed.value_or(scenario.seed);
   if (!flags.state.empty()) scenario.state = flags.state;
   if (!flags.previous_input.empty()) scenario.previous_input = flags.previous_input;
@@ -114,13 +116,14 @@ void add_simulate_command(Command& clqr) {
                       "clqr simulate examples/toy.yaml --state=-4,-0.1 --steps 60\n"
                       "clqr simulate examples/column.yaml --scenario examples/scenarios/column.yaml --plot run.html");
   const auto flags = std::make_shared<Flags>();
-  command.option("--scenario FILE", flags->scenario, "What happens in the run. The next five flags override it");
+  command.option("--scenario FILE", flags->scenario, "What happens in the run. The next six flags override it");
   command.option("--steps N", flags->steps, "The length of the run. Default: 100 after the last event");
   command.option("--state LIST", flags->state, "The first state. Default: the operating point's");
   command.option("--previous-input LIST", flags->previous_input,
                  "The input before the run. Default: the operating point's");
   command.option("--setpoint LIST", flags->setpoint,
                  "The first setpoint; null leaves an output free. Default: the plant's");
+  command.option("--preview N", flags->preview, "How many steps ahead the controller sees the scenario. Default: 0");
   command.option("--seed N", flags->seed, "For the scenario's noise. Default: 1");
   command.option("--csv FILE", flags->csv, "Write a row for each step; - is standard output");
   command.option("--plot FILE", flags->plot, "Draw the run, as .svg or .html");

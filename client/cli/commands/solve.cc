@@ -8,6 +8,7 @@
 #include "client/cli/output/output.h"
 #include "client/cli/output/reply.h"
 #include "client/cli/plot/figures.h"
+#include "client/cli/simulation/schedule.h"
 #include "client/src/files/message_reader.h"
 #include "client/src/files/text.h"
 
@@ -17,7 +18,7 @@ namespace {
 struct Flags {
   std::vector<double> state, previous_input, disturbance;
   std::vector<std::optional<double>> output, setpoint;
-  std::string manual, limits, plot;
+  std::string manual, limits, preview, plot;
   bool json = false;
   ControlFlags control;
 };
@@ -61,6 +62,25 @@ v1::Sample sample_of(const Flags& flags, const v1::Plant& plant) {
   return sample;
 }
 
+// What the file has no column for stays as the flags give it.
+void add_preview(const std::string& path, const v1::Session& session, v1::Sample& sample) {
+  const Sizes sizes(session.plant());
+  check_size("--setpoint", sample.setpoint().values_size(), sizes.outputs);
+  check_size("--disturbance", sample.disturbance_size(), sizes.disturbances);
+  Scenario scenario;
+  scenario.profiles = read_profiles(path, session.plant());
+  scenario.preview = scenario.profiles.steps.back();
+  if (scenario.preview > kMaxPreview) {
+    throw InputError(fmt::format("goes on to step {}, but a preview ends by step {}", scenario.preview, kMaxPreview))
+        .in(path);
+  }
+  Scenario::Event& now = scenario.events.emplace_back();
+  if (sample.has_setpoint()) now.setpoint = sample.setpoint();
+  now.disturbance.assign(sample.disturbance().begin(), sample.disturbance().end());
+  now.limits = sample.limits();
+  Schedule(session.plant(), WholeModel(session.plant(), session.design()), scenario).write(sample);
+}
+
 // The service names a sample's field, but the user typed its flag.
 std::string with_flag(std::string message) {
   for (const std::string_view field : {"state", "output", "previous_input", "setpoint", "disturbance", "limits"}) {
@@ -74,7 +94,8 @@ std::string with_flag(std::string message) {
 Exit solve(const Flags& flags) {
   if (!flags.plot.empty()) check_plot_path(flags.plot);
   Control control(flags.control);
-  const v1::Sample sample = sample_of(flags, control.session().plant());
+  v1::Sample sample = sample_of(flags, control.session().plant());
+  if (!flags.preview.empty()) add_preview(flags.preview, control.session(), sample);
   const v1::Reply reply = control.step(sample);
   control.close();
 
@@ -103,6 +124,7 @@ void add_solve_command(Command& clqr) {
   command.option("--disturbance LIST", flags->disturbance, "The measured disturbances. Default: the operating point's");
   command.option("--manual LIST", flags->manual, "The names of the inputs that stay at their previous values");
   command.option("--limits TEXT", flags->limits, "Tighter limits for this sample, such as '{input: {max: 2}}'");
+  command.option("--preview FILE", flags->preview, "A CSV file of coming setpoints, disturbances and limits");
   command.option("--plot FILE", flags->plot, "Draw the plan, as .svg or .html");
   command.flag("--json", flags->json, "Print JSON");
   flags->control.add_to(command);

@@ -18,7 +18,7 @@ std::optional<std::uint32_t> read_steps(const Field& steps, const Field& seconds
   if (steps) return steps.whole_number(kMaxSteps);
   if (!seconds) return std::nullopt;
   if (!model.has_sample_time()) seconds.fail("needs a plant with a sample time: count steps instead");
-  const double count = std::ceil(seconds.number() / model.sample_time() * (1 - 1e-12));
+  const double count = step_at(seconds.number(), model);
   if (seconds.number() < 0 || count > kMaxSteps) seconds.fail(fmt::format("must be from 0 to {} samples", kMaxSteps));
   return static_cast<std::uint32_t>(count);
 }
@@ -144,10 +144,20 @@ std::vector<double> read_periods(const Field& field, const Size& sensors) {
   return periods;
 }
 
-Scenario read_scenario(const Field& root, const v1::Plant& plant) {
+Profiles read_profiles_of(const Field& field, const std::filesystem::path& folder, const v1::Plant& plant) {
+  if (!field) return {};
+  const std::filesystem::path path = folder / field.text();
+  try {
+    return read_profiles(path, plant);
+  } catch (const InputError& error) {
+    field.fail(fmt::format("has a fault: {}", error.what()));
+  }
+}
+
+Scenario read_scenario(const Field& root, const std::filesystem::path& folder, const v1::Plant& plant) {
   root.required("give at least its steps")
-      .section({"description", "steps", "duration", "state", "previous_input", "events", "noise", "measured_every",
-                "true_plant"});
+      .section({"description", "steps", "duration", "state", "previous_input", "events", "profiles", "preview", "noise",
+                "measured_every", "true_plant"});
   const v1::Model& model = plant.model();
   const Sizes sizes(plant);
   Scenario scenario;
@@ -164,7 +174,10 @@ Scenario read_scenario(const Field& root, const v1::Plant& plant) {
     }
   }
   std::ranges::stable_sort(scenario.events, {}, &Scenario::Event::step);
-  const std::uint32_t last_event = scenario.events.empty() ? 0 : scenario.events.back().step;
+  scenario.profiles = read_profiles_of(root["profiles"], folder, plant);
+  if (root["preview"]) scenario.preview = root["preview"].whole_number(kMaxPreview);
+  const std::uint32_t last_event = std::max(scenario.events.empty() ? 0 : scenario.events.back().step,
+                                            scenario.profiles.steps.empty() ? 0 : scenario.profiles.steps.back());
   scenario.steps = steps.value_or(std::min(last_event + scenario.steps, kMaxSteps));
 
   const Field noise = root["noise"].section({"seed", "measurement", "process"});
@@ -188,7 +201,7 @@ Scenario read_scenario_file(const std::filesystem::path& path, const v1::Plant& 
   try {
     const Document document(decode(read_bytes(path)));
     Origin origin{path.parent_path(), {}};
-    return read_scenario(Field(document, "the scenario", origin), plant);
+    return read_scenario(Field(document, "the scenario", origin), path.parent_path(), plant);
   } catch (const InputError& error) {
     throw error.in(path);
   }

@@ -6,11 +6,13 @@
 #include <string>
 #include <vector>
 
+#include "client/cli/files/profiles.h"
 #include "clqr/v1/sample.pb.h"
 
 namespace clqr::cli {
 
 inline constexpr std::uint32_t kMaxSteps = 10'000'000;
+inline constexpr std::uint32_t kMaxPreview = 9'999;  // Steps after the present one.
 
 // What happens in a simulated run (docs/commands.md). Each list has the plant's size, or is empty if it is not given.
 struct Scenario {
@@ -32,6 +34,8 @@ struct Scenario {
   std::uint32_t steps = 100;
   std::vector<double> state, previous_input;  // At the start.
   std::vector<Event> events;                  // In the order of their steps.
+  Profiles profiles;
+  std::uint32_t preview = 0;  // How many steps of the events and the profiles the controller sees coming.
 
   std::uint64_t seed = 1;
   std::vector<double> measurement_noise, process_noise;  // Standard deviations.

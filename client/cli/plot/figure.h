@@ -42,6 +42,7 @@ struct Panel {
   Shape shape;
   Range limits;
   Trace value, setpoint, estimate;
+  Trace min{0}, max{0};  // Limits that a sample gives, where they are tighter.
 };
 
 struct Section {

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "client/cli/output/reply.h"
+#include "client/src/files/tables.h"
 #include "client/src/files/whole_model.h"
 
 namespace clqr::cli {
@@ -66,30 +67,29 @@ void follow_law(const v1::Design& design, const v1::Reply& reply, Trajectory& pa
 }  // namespace
 
 PlantFigure::PlantFigure(const v1::Session& session, std::size_t expected_steps)
-    : estimates_(has_estimator(session.plant())) {
+    : limits_(session.plant().limits()),
+      estimates_(has_estimator(session.plant())),
+      outputs_are_states_(session.plant().model().c().rows() == 0 && session.plant().model().transfer().empty()) {
   const v1::Plant& plant = session.plant();
-  const v1::Limits& limits = plant.limits();
   const Names names(plant);
   const Trace empty(expected_steps);
   figure_.title = plant.name();
   figure_.sample_time = seconds_per_sample(plant.model());
   figure_.not_optimal = empty;
 
-  const bool outputs_are_states = plant.model().c().rows() == 0 && plant.model().transfer().empty();
   for (std::size_t i = 0; i < names.output.size(); ++i) {
-    const Range own = range_of(limits.output(), i);
-    const Range of_state = outputs_are_states ? range_of(limits.state(), i) : kNoLimits;
-    const Range both{std::max(own.min, of_state.min), std::min(own.max, of_state.max)};
-    outputs_.panels.push_back({names.output[i], Panel::Shape::kLine, both, empty, empty, empty});
+    outputs_.panels.push_back(
+        {names.output[i], Panel::Shape::kLine, output_range({}, i, 0), empty, empty, empty, empty, empty});
   }
-  for (std::size_t i = 0; i < names.state.size() && !outputs_are_states; ++i) {
-    const Range range = range_of(limits.state(), i);
+  for (std::size_t i = 0; i < names.state.size() && !outputs_are_states_; ++i) {
+    const Range range = range_of(limits_.state(), i);
     if (std::isinf(range.min) && std::isinf(range.max)) continue;
     limited_states_.push_back(i);
-    states_.panels.push_back({names.state[i], Panel::Shape::kLine, range, empty, empty, empty});
+    states_.panels.push_back({names.state[i], Panel::Shape::kLine, range, empty, empty, empty, empty, empty});
   }
   for (std::size_t i = 0; i < names.input.size(); ++i) {
-    inputs_.panels.push_back({names.input[i], Panel::Shape::kSteps, range_of(limits.input(), i), empty, empty, empty});
+    inputs_.panels.push_back(
+        {names.input[i], Panel::Shape::kSteps, range_of(limits_.input(), i), empty, empty, empty, empty, empty});
   }
   for (const std::string& name : names.disturbance) {
     disturbances_.panels.push_back({name, Panel::Shape::kSteps, kNoLimits, empty, empty, empty});
@@ -117,7 +117,27 @@ void PlantFigure::add_input(std::span<const double> input) {
   ++figure_.steps;
 }
 
+Range PlantFigure::output_range(const v1::Sample& sample, std::size_t output, std::size_t step) const {
+  const Range own = range_in_force(limits_, sample, v1::LIMIT_KIND_OUTPUT, output, step);
+  const Range of_state =
+      outputs_are_states_ ? range_in_force(limits_, sample, v1::LIMIT_KIND_STATE, output, step) : kNoLimits;
+  return {std::max(own.min, of_state.min), std::min(own.max, of_state.max)};
+}
+
+void PlantFigure::add_limits(const v1::Sample& sample, std::size_t step) {
+  const auto add = [](Panel& panel, Range range) {
+    panel.min.add(range.min > panel.limits.min ? range.min : NAN);
+    panel.max.add(range.max < panel.limits.max ? range.max : NAN);
+  };
+  for (std::size_t i = 0; i < outputs_.panels.size(); ++i) add(outputs_.panels[i], output_range(sample, i, step));
+  for (std::size_t i = 0; i < limited_states_.size(); ++i)
+    add(states_.panels[i], range_in_force(limits_, sample, v1::LIMIT_KIND_STATE, limited_states_[i], step));
+  for (std::size_t i = 0; i < inputs_.panels.size(); ++i)
+    add(inputs_.panels[i], range_in_force(limits_, sample, v1::LIMIT_KIND_INPUT, i, step));
+}
+
 void PlantFigure::add(const Moment& moment) {
+  add_limits(moment.sample, 0);
   add_state(moment.state, moment.output, moment.setpoint);
   for (int j = 0; j < moment.sample.disturbance_size(); ++j)
     disturbances_.panels[j].value.add(moment.sample.disturbance(j));
@@ -164,8 +184,18 @@ Figure plan_figure(const v1::Session& session, const v1::Sample& sample, const v
 
   PlantFigure collector(session, path.states.size());
   const WholeModel model(session.plant(), session.design());
-  const Vector setpoint = model.setpoint_in_force(sample.setpoint());
-  for (const Vector& state : path.states) collector.add_state(state, model.planned_outputs(state, reply), setpoint);
+  Vector setpoint = model.setpoint_in_force(sample.setpoint());
+  for (std::size_t step = 0; step < path.states.size(); ++step) {
+    const Vector& state = path.states[step];
+    const std::span<const double> previewed = row_of(sample.preview().setpoint(), step);
+    for (std::size_t k = 0; k < previewed.size(); ++k) setpoint[k] = std::isnan(setpoint[k]) ? NAN : previewed[k];
+    Vector outputs = model.planned_outputs(state, reply);
+    const v1::Table& disturbances = sample.preview().disturbance();
+    if (rows_in(disturbances) > 0)
+      add_product(model.matrices().dd(), difference(row_of(disturbances, step), row_of(disturbances, 0)), outputs);
+    collector.add_state(state, outputs, setpoint);
+    collector.add_limits(sample, step);
+  }
   for (const Vector& input : path.inputs) collector.add_input(input);
   Figure figure = std::move(collector).finish(headline(reply));
   if (optimal) figure.horizon = reply.horizon();

@@ -18,6 +18,9 @@ class PlantFigure {
   void add_state(std::span<const double> state, std::span<const double> outputs, std::span<const double> setpoint);
   void add_input(std::span<const double> input);
 
+  // The limits that the sample gives that step.
+  void add_limits(const v1::Sample& sample, std::size_t step);
+
   // A step of a run, with the estimates and the solver's work.
   void add(const Moment& moment);
 
@@ -30,7 +33,11 @@ class PlantFigure {
     bool shown = false;
   };
 
+  Range output_range(const v1::Sample& sample, std::size_t output, std::size_t step) const;
+
+  v1::Limits limits_;
   bool estimates_;
+  bool outputs_are_states_;
   Figure figure_;
   Section outputs_{"Outputs"}, states_{"States with limits"}, inputs_{"Inputs"}, disturbances_{"Disturbances"},
       solver_{"Solver"};

@@ -89,9 +89,9 @@ struct TimeAxis {
 };
 
 // Shows the data, and a limit too unless it is so far off that it would flatten them.
-Range shown_range(const Panel& panel, const Points& values, const Points& setpoints, const Points& estimates) {
+Range shown_range(const Panel& panel, std::initializer_list<const Points*> traces) {
   Range range{HUGE_VAL, -HUGE_VAL};
-  for (const Points* points : {&values, &setpoints, &estimates}) {
+  for (const Points* points : traces) {
     for (const Trace::Point& point : *points)
       range = {std::fmin(range.min, point.value), std::fmax(range.max, point.value)};
   }
@@ -210,7 +210,9 @@ class Drawing {
     const Points values = panel.value.points();
     const Points setpoints = panel.setpoint.points();
     const Points estimates = panel.estimate.points();
-    const Range range = shown_range(panel, values, setpoints, estimates);
+    const Points least = panel.min.points();
+    const Points most = panel.max.points();
+    const Range range = shown_range(panel, {&values, &setpoints, &estimates, &least, &most});
     const Scale x{0, static_cast<double>(figure_.steps), left, right};
     const Scale y{range.min, range.max, top + height, top};
 
@@ -222,6 +224,7 @@ class Drawing {
     for (const double limit : {panel.limits.min, panel.limits.max}) {
       if (y.holds(limit)) line("limit", left, y(limit), right, y(limit));
     }
+    for (const Points* moving : {&least, &most}) path("limit", route(*moving, x, y, true));
     if (figure_.horizon) line("horizon", x(*figure_.horizon), y.from, x(*figure_.horizon), y.to);
     path("estimate", route(estimates, x, y, false));
     path("value", route(values, x, y, panel.shape != Panel::Shape::kLine));

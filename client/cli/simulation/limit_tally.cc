@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "client/src/files/tables.h"
 #include "client/src/files/whole_model.h"
 
 namespace clqr::cli {
@@ -105,12 +106,20 @@ double LimitTally::band(const Entry& entry, const v1::Target& target) const {
 void LimitTally::add(const Moment& moment) {
   const std::vector<double> values = signals(moment);
   for (Entry& entry : entries_) {
-    const double excess = (values[entry.signal] - entry.value) * (entry.limit.side() == v1::SIDE_MAX ? 1 : -1);
+    const bool is_max = entry.limit.side() == v1::SIDE_MAX;
+    double limit = entry.value;
+    if (entry.limit.kind() != v1::LIMIT_KIND_LINEAR) {
+      const Range range = range_in_force(limits_, moment.sample, entry.limit.kind(), entry.limit.index());
+      limit = is_max ? range.max : range.min;
+    }
+    const double excess = (values[entry.signal] - limit) * (is_max ? 1 : -1);
     if (excess > kRounding * entry.span) {
       ++entry.steps_beyond;
+      entry.value = limit;
       entry.worst = std::max(entry.worst, excess);
     } else if (excess > -band(entry, moment.reply.target())) {
       ++entry.steps_at;
+      entry.value = limit;
     }
   }
 }

@@ -14,7 +14,7 @@ class LimitTally {
  public:
   struct Entry {
     v1::LimitSide limit;
-    double value = 0;
+    double value = 0;        // If it moves, where it was when the run last met it.
     double span = 0;         // The scale of "at" and "beyond".
     double near_span = 0;    // The same, but not enlarged by a far-off other side.
     std::size_t signal = 0;  // Its place among the signals of a moment.

@@ -11,6 +11,7 @@ SimulatedPlant::SimulatedPlant(const v1::Plant& plant, const v1::Design& design,
       by_outputs_(has_estimator(plant)),
       own_(plant.model().a().rows()),
       scenario_(std::move(scenario)),
+      schedule_(plant, model_, scenario_),
       state_(model_.point().state().begin(), model_.point().state().end()),
       input_(model_.point().input().begin(), model_.point().input().end()),
       random_(scenario_.seed) {
@@ -19,7 +20,6 @@ SimulatedPlant::SimulatedPlant(const v1::Plant& plant, const v1::Design& design,
   std::ranges::copy(scenario_.previous_input, input_.begin());
   scenario_.input_gain.resize(input_.size(), 1);
   scenario_.measured_every.resize(point.output_size(), 1);
-  now_.disturbance.assign(point.disturbance().begin(), point.disturbance().end());
   now_.input_offset.resize(input_.size());
   now_.state_offset.resize(own_);
   now_.output_offset.resize(point.output_size());
@@ -38,9 +38,8 @@ void SimulatedPlant::fill_past(std::size_t count) {
 
 void SimulatedPlant::measure(Moment& moment) {
   moment.state.assign(state_.begin(), state_.begin() + static_cast<std::ptrdiff_t>(own_));
-  moment.output = model_.outputs(state_, now_.disturbance);
+  moment.output = model_.outputs(state_, schedule_.disturbance());
   for (std::size_t k = 0; k < moment.output.size(); ++k) moment.output[k] += now_.output_offset[k];
-  moment.setpoint = model_.setpoint_in_force(now_.setpoint.value_or(v1::Setpoint()));
   moment.loads.clear();
   for (const std::vector<double>* loads : {&now_.input_offset, &now_.output_offset, &now_.state_offset}) {
     moment.loads.insert(moment.loads.end(), loads->begin(), loads->end());
@@ -55,10 +54,9 @@ void SimulatedPlant::measure(Moment& moment) {
   sample.Clear();
   (by_outputs_ ? sample.mutable_output() : sample.mutable_state())->Add(measured.begin(), measured.end());
   sample.mutable_previous_input()->Add(input_.begin(), input_.end());
-  sample.mutable_disturbance()->Add(now_.disturbance.begin(), now_.disturbance.end());
   for (const bool manual : now_.manual) sample.add_manual(manual);
-  if (now_.setpoint) *sample.mutable_setpoint() = *now_.setpoint;
-  if (now_.limits) *sample.mutable_limits() = *now_.limits;
+  schedule_.write(sample);
+  moment.setpoint = model_.setpoint_in_force(sample.setpoint());
 }
 
 std::vector<double> SimulatedPlant::effect_of_input() const {
@@ -72,10 +70,11 @@ std::vector<double> SimulatedPlant::effect_of_input() const {
 
 void SimulatedPlant::apply(std::span<const double> input) {
   input_.assign(input.begin(), input.end());
-  state_ = model_.next(state_, effect_of_input(), now_.disturbance);
+  state_ = model_.next(state_, effect_of_input(), schedule_.disturbance());
   for (std::size_t i = 0; i < own_; ++i) state_[i] += now_.state_offset[i];
   add_noise(scenario_.process_noise, state_);
   ++now_.step;
+  schedule_.advance();
   take_events();
 }
 
@@ -89,9 +88,6 @@ void SimulatedPlant::take_events() {
   };
   for (; next_event_ < scenario_.events.size() && scenario_.events[next_event_].step <= now_.step; ++next_event_) {
     const Scenario::Event& event = scenario_.events[next_event_];
-    if (event.setpoint) now_.setpoint = event.setpoint;
-    if (event.limits) now_.limits = event.limits;
-    replace(now_.disturbance, event.disturbance);
     replace(now_.input_offset, event.input_offset);
     replace(now_.state_offset, event.state_offset);
     replace(now_.output_offset, event.output_offset);

@@ -7,7 +7,7 @@
 
 #include "client/cli/files/scenario_file.h"
 #include "client/cli/simulation/moment.h"
-#include "client/src/files/whole_model.h"
+#include "client/cli/simulation/schedule.h"
 
 namespace clqr::cli {
 
@@ -20,6 +20,8 @@ class SimulatedPlant {
  public:
   // The design is the true plant's.
   SimulatedPlant(const v1::Plant& plant, const v1::Design& design, Scenario scenario);
+  SimulatedPlant(const SimulatedPlant&) = delete;
+  SimulatedPlant& operator=(const SimulatedPlant&) = delete;
 
   // Writes the truth, and the sample that a controller gets now.
   void measure(Moment& moment);
@@ -40,8 +42,9 @@ class SimulatedPlant {
   bool by_outputs_;
   std::size_t own_;  // The user's states.
   Scenario scenario_;
+  Schedule schedule_;
   std::vector<double> state_, input_;
-  Scenario::Event now_;  // What is in force.
+  Scenario::Event now_;  // What is in force, other than what the schedule has.
   std::size_t next_event_ = 0;
   std::mt19937_64 random_;
   std::normal_distribution<double> normal_;

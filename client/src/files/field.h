@@ -57,6 +57,10 @@ class Field {
   // True or false for each thing, or one for all.
   std::vector<bool> flags(const Size& size) const;
 
+  // Rows by step, counted from 0. A flat list has a row for each number. A null gives a NaN if `gaps` says so. In a
+  // table of limits, infinities are taken, and a row that is one number or null stands for all its entries.
+  Grid table(bool gaps, bool of_limits) const;
+
   // It must be square if both sizes count the same things.
   v1::Matrix matrix(const Size& rows, const Size& columns) const;
   v1::Matrix weight(const Size& size) const;

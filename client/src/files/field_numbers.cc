@@ -215,6 +215,37 @@ std::vector<bool> Field::flags(const Size& size) const {
   return flags;
 }
 
+Grid Field::table(bool gaps, bool of_limits) const {
+  if (!is_list()) fail("must be a list of rows, one for each step");
+  const std::vector<const Node*>& rows = node_->children;
+  const auto is_row = [](const Node* row) { return row->kind == Kind::kList; };
+  const auto first = of_limits ? std::ranges::find_if(rows, is_row) : rows.begin();
+  Grid grid{rows.size(), first != rows.end() && is_row(*first) ? (*first)->children.size() : 1};
+  if (grid.rows * grid.columns > kMaxValues) fail(fmt::format("has more than {} values", kMaxValues));
+  for (std::size_t i = 0; i < rows.size(); ++i) {
+    const std::size_t count = is_row(rows[i]) ? rows[i]->children.size() : of_limits ? grid.columns : 1;
+    if (count != grid.columns || count == 0) {
+      fail_at(*rows[i],
+              fmt::format(
+                  "has {} in row {}{}", counted(count, "entry"), i,
+                  count == grid.columns ? "" : fmt::format(", but {} in row {}", grid.columns, first - rows.begin())));
+    }
+    for (std::size_t j = 0; j < grid.columns; ++j) {
+      const Node& node = is_row(rows[i]) ? *rows[i]->children[j] : *rows[i];
+      const bool is_gap = node.kind == Kind::kNull && gaps;
+      const std::optional<double> value = node.kind == Kind::kScalar ? parse_number(node.text) : std::nullopt;
+      if (!is_gap && !(value && (std::isfinite(*value) || (of_limits && std::isinf(*value))))) {
+        const std::string found = node.kind == Kind::kScalar ? cited(node.text)
+                                  : node.kind == Kind::kNull ? "null"
+                                                             : "more than one value";
+        fail_at(node, fmt::format("has {} in row {}, where a finite number belongs", found, i));
+      }
+      grid.values.push_back(value.value_or(kNull));
+    }
+  }
+  return grid;
+}
+
 v1::Matrix Field::matrix(const Size& rows, const Size& columns) const {
   require_things(rows);
   require_things(columns);

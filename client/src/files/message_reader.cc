@@ -7,6 +7,7 @@
 #include <limits>
 
 #include "client/src/files/keys.h"
+#include "client/src/files/tables.h"
 #include "client/src/files/text.h"
 
 namespace clqr::inline files {
@@ -91,6 +92,15 @@ v1::Matrix read_matrix(const Field& field, const v1::Key& key, Sizes& sizes) {
   return matrix;
 }
 
+v1::Table read_table(const Field& field, const v1::Key& key) {
+  const Grid grid = field.table(key.null_is_nan() || key.null_sign() != 0, key.null_sign() != 0);
+  try {
+    return as_table(grid.values, grid.columns, key.null_sign());
+  } catch (const InputError& error) {
+    field.fail(error.what());
+  }
+}
+
 void read_part(const Field& field, const FieldDescriptor& type, Message& message, Sizes& sizes) {
   const v1::Key& key = key_of(type);
   Message& part = *message.GetReflection()->MutableMessage(&message, &type);
@@ -99,6 +109,8 @@ void read_part(const Field& field, const FieldDescriptor& type, Message& message
     read_keys(field, part, sizes, key.entries());
   } else if (holds<v1::Matrix>(type)) {
     static_cast<v1::Matrix&>(part) = read_matrix(field, key, sizes);
+  } else if (holds<v1::Table>(type)) {
+    static_cast<v1::Table&>(part) = read_table(field, key);
   } else if (holds<v1::Setpoint>(type)) {
     static_cast<v1::Setpoint&>(part) = as_setpoint(field.list_with_gaps(sizes[key.entries()], /*infinite=*/false));
   } else if (!key.may_be_on() || !(field.is_word("on") || field.is_word("true"))) {

@@ -24,6 +24,7 @@ class Controller::Loop {
         budget_(budget),
         last_input_(problem_.m),
         loads_(problem_, design_->filter_design()),
+        outlook_(problem_),
         orders_(problem_),
         roles_(orders_.roles()),
         optimizer_(std::make_unique<Optimizer>(problem_, nullptr, /*takes_orders=*/false, budget)),
@@ -35,11 +36,17 @@ class Controller::Loop {
   }
 
   // Null if the sample ran out of patience before its own time limit.
-  const Reply* step(const Sample& sample, double seconds_of_patience) {
+  const Reply* step(const Sample& given, double seconds_of_patience) {
     const Clock::time_point start = Clock::now();
     refusal_.message.clear();
-    if (!is_valid(sample, problem_, knows_last_input_, refusal_.message)) [[unlikely]]
+    if (!is_valid(given, problem_, knows_last_input_, refusal_.message)) [[unlikely]]
       return &refusal_;
+    const bool looks_ahead = given.preview != nullptr;
+    if (looks_ahead) outlook_.read(given);
+    const Sample& sample = looks_ahead ? outlook_.now() : given;
+    const Sample& last = looks_ahead ? outlook_.last() : given;
+    const Outlook* outlook = looks_ahead && outlook_.steps() > 0 ? &outlook_ : nullptr;
+    const Table disturbances = looks_ahead ? given.preview->disturbance : Table{};
 
     const double time_limit = sample.time_limit.value_or(problem_.plant.solver.time_limit);
     Meter meter(start, std::min(time_limit, seconds_of_patience), budget_.max_iterations);
@@ -49,8 +56,8 @@ class Controller::Loop {
                              : knows_last_input_            ? last_input_.data()
                                                             : nullptr;
     bool suits_roles = true;
-    if (optimizer_->takes_orders() || has_orders(sample)) [[unlikely]] {
-      orders_.read(sample, previous);
+    if (optimizer_->takes_orders() || has_orders(last)) [[unlikely]] {
+      orders_.read(last, outlook, previous);
       if (!find_optimizer(patience) && may_give_up) return nullptr;
       suits_roles = roles_ == orders_.roles() && (optimizer_->variant() == nullptr || optimizer_->variant()->problem);
     }
@@ -58,8 +65,9 @@ class Controller::Loop {
     if (observer_) observer_->observe(sample, previous);
     const Estimate& estimate = observer_ ? observer_->estimate() : Estimate{.state = sample.state};
     loads_.observe(sample, estimate, previous);
+    if (outlook != nullptr) loads_.look_ahead_to(last.disturbance);
     Reply* reply = optimizer_->step(
-        {sample, estimate.state, previous, loads_, orders_, suits_roles, meter, patience, may_give_up});
+        {last, outlook, estimate.state, previous, loads_, orders_, suits_roles, meter, patience, may_give_up});
     if (reply == nullptr) return nullptr;
 
     if (observer_) {
@@ -68,10 +76,10 @@ class Controller::Loop {
     }
     loads_.commit(estimate.state);
     if (const Variant* variant = optimizer_->variant()) [[unlikely]] {
-      if (variant->lost.count() > 0) outputs_.thaw_states(loads_.load(), *reply);
+      if (variant->lost.count() > 0) outputs_.thaw_states(loads_.load(), disturbances, *reply);
       if (meter.iterations() > 0) design_->variants().recount();
     }
-    outputs_.write_outputs(loads_.offset(), *reply);
+    outputs_.write_outputs(loads_.offset(), disturbances, *reply);
     for (int j = 0; j < problem_.m; ++j) last_input_(j) = reply->input[j];
     knows_last_input_ = true;
     reply->iterations = meter.iterations();
@@ -109,7 +117,8 @@ class Controller::Loop {
   const std::shared_ptr<const Design>& design() const { return design_; }
 
   std::size_t bytes() const {
-    return sizeof(*this) + optimizer_->bytes() + outputs_.bytes() + (observer_ ? observer_->bytes() : 0);
+    return sizeof(*this) + optimizer_->bytes() + orders_.bytes() + outputs_.bytes() +
+           (observer_ ? observer_->bytes() : 0);
   }
 
  private:
@@ -141,6 +150,7 @@ class Controller::Loop {
   Vector last_input_;
   std::unique_ptr<Observer> observer_;  // Null if samples carry the whole state.
   Loads loads_;
+  Outlook outlook_;
   Orders orders_;
   VariantKey roles_;  // Those that the optimizer is for.
   std::unique_ptr<Optimizer> optimizer_;

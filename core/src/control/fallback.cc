@@ -88,7 +88,9 @@ bool Fallback::relax(const Situation& situation) {
       const double ratio = std::pow(limit.span * f.per_scale(a) / typical, 2);
       relaxed_.softness[a] = f.scale(a) * f.scale(a) * std::clamp(kSoftness * ratio, kLeastSoftness, kMostSoftness);
     }
-    if (!limit.on_inputs || limit.kind == LimitKind::kInputRate || !problem_.remembers_input) continue;
+    if (!limit.on_inputs || limit.kind == LimitKind::kInputRate || !problem_.remembers_input ||
+        situation.scheduled != nullptr)
+      continue;
     const auto row = problem_.steady.quantities.row(r).tail(problem_.m);
     double reach_lo = 0;  // How far one move can lower and raise the row.
     double reach_hi = 0;
@@ -138,7 +140,7 @@ bool Fallback::break_least(const Situation& situation) {
 // Under a load that the inputs cannot bear, violations grow for ever, and no number of steps would take in the worst.
 Status Fallback::solve_far_enough(const Situation& situation, const Task& task) {
   const int farthest = std::min(kFarthestLook, task.max_horizon);
-  for (int steps = first_steps_of(task.f), growths = 0;; ++growths) {
+  for (int steps = first_steps_of(task.f) + task.bounds.course_steps(), growths = 0;; ++growths) {
     const Status status = situation.planner.solve_first_steps(task, steps, mu_);
     score_.last_record = 0;
     if (status != Status::kOptimal || situation.selector.overloaded()) return status;
@@ -204,6 +206,7 @@ bool Fallback::step(const Situation& situation) {
   input_ = situation.selector.target().input + wanted_;
   if (!input_.allFinite()) input_ = previous_;
   wanted_ = input_;
+  if (situation.scheduled != nullptr) situation.scheduled->set_step(steps_, situation.safe);
   situation.safe.make_safe(input_.data(), previous_.data());
   // As a share of the LQ plan's size. A plan goes on while its inputs are clipped by more.
   constexpr double kClipped = 1e-6;
@@ -212,7 +215,8 @@ bool Fallback::step(const Situation& situation) {
   previous_ = input_;
 
   grow(signals_, static_cast<std::size_t>(steps_ + 2) * f.stride + kPad);
-  const double* x = &signals_[steps_ * f.stride];
+  const int first = steps_ * f.stride;
+  const double* x = &signals_[first];
   double* signal = &signals_[++steps_ * f.stride];
   std::copy_n(x, f.n, scratch_.begin());
   Eigen::Map<Vector> u(&scratch_[f.n], f.m);
@@ -222,6 +226,10 @@ bool Fallback::step(const Situation& situation) {
 
   // The cost is the LQ law's, plus that of each departure from it, plus the prices.
   u.noalias() -= f.K.lazyProduct(Eigen::Map<const Vector>(x, f.n));
+  if (first < bounds.varying) {
+    u -= Eigen::Map<const Vector>(&bounds.course->forcing[first + problem_.n], f.m);
+    Eigen::Map<Vector>(signal, f.width) += Eigen::Map<const Vector>(&bounds.course->push[first], f.width);
+  }
   score_.cost += u.dot(f.curvature.lazyProduct(u)) / 2;
   for (const Holds::Hold& hold : situation.planner.holds().all()) {
     score_.cost += hold.price * std::max(-sign_of(hold.side) * signal[hold.entry], 0.0);
@@ -229,7 +237,9 @@ bool Fallback::step(const Situation& situation) {
   for (Index r = 0; r < std::ssize(problem_.limits); ++r) {
     const Limit& limit = problem_.limits[r];
     const double y = signal[limit.entry];
-    const double over = std::max({y - bounds.hi[limit.entry], bounds.lo[limit.entry] - y, 0.0});
+    const double over = limit.pinned ? 0
+                                     : std::max({y - bounds.hi_at(first + limit.entry, limit.entry),
+                                                 bounds.lo_at(first + limit.entry, limit.entry) - y, 0.0});
     if (limit.softness > 0) score_.cost += over * over / (2 * limit.softness);
     if (limit.softness > 0 || over == 0) continue;
     score_.violation += over * over / (limit.span * limit.span);
@@ -253,12 +263,16 @@ void Fallback::finish(const Situation& situation) {
 void Fallback::follow(const Situation& situation, const Multipliers& mu, int least_steps, int most_steps) {
   const Factorization& f = situation.task.f;
   const auto [costates, planned, later] = situation.planner.costates(situation.task, mu);
-  const int least = std::max({planned, least_steps, situation.least_steps});
+  const SignalBounds& bounds = situation.task.bounds;
+  const int least = std::max({planned, least_steps, situation.least_steps, bounds.course_steps()});
   const int most = std::min(std::max({2 * planned + kNearSteps, least, most_steps}), situation.task.max_horizon);
   start(situation);
   do {
     const Eigen::Map<const Vector> x(&signals_[steps_ * f.stride], f.n);
-    wanted_.noalias() = (steps_ < planned ? f.K : situation.planner.law().K).lazyProduct(x);
+    wanted_.noalias() =
+        (steps_ < std::max(planned, bounds.course_steps()) ? f.K : situation.planner.law().K).lazyProduct(x);
+    if (steps_ < bounds.course_steps())
+      wanted_ += Eigen::Map<const Vector>(&bounds.course->forcing[steps_ * f.stride + problem_.n], f.m);
     if (steps_ < planned) {
       wanted_.noalias() += f.input_root.lazyProduct(Eigen::Map<const Vector>(&costates[steps_ * f.stride + f.n], f.m));
     }
@@ -292,6 +306,7 @@ void Fallback::slow_runaway(const Situation& situation) {
       const double pull = has_rows ? input_(j) / strongest : std::copysign(kFarOut, input_(j));
       wanted_(j) = previous_(j) - kFarOut * reach * pull * unit(j);
     }
+    if (situation.scheduled != nullptr) situation.scheduled->set_step(steps_, situation.safe);
     situation.safe.pull_in(wanted_.data(), previous_.data());
     wanted_ -= steady;
   } while (step(situation) && steps_ < std::min(kRunawaySteps, situation.task.max_horizon));

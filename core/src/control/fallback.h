@@ -16,7 +16,8 @@ class Fallback {
     const TargetLimits& limits;
     const double* previous;  // Null if unknown.
     safe::SafeInput& safe;
-    int least_steps;  // Of the plan.
+    const Orders* scheduled;  // Null unless the limits on inputs vary by step.
+    int least_steps;          // Of the plan.
   };
 
   explicit Fallback(const Problem& problem);

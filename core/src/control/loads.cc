@@ -83,6 +83,15 @@ void Loads::observe(const Sample& sample, const Estimate& estimate, const double
   if (drift_) drift_->filter(proposed_, load_);
 }
 
+void Loads::look_ahead_to(std::span<const double> disturbance) {
+  const Model& model = problem_.plant.model;
+  for (Index j = 0; j < std::ssize(disturbance); ++j) {
+    const double change = disturbance[j] - problem_.plant.operating_point.disturbance(j) - disturbance_(j);
+    load_ += change * model.Bd.col(j);
+    offset_ += change * model.Dd.col(j);
+  }
+}
+
 void Loads::commit(std::span<const double> state) {
   if (!problem_.plant.offset_free && !problem_.plant.estimator) return;
   known_ = proposed_;

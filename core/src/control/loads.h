@@ -20,6 +20,9 @@ class Loads {
   void observe(const Sample& sample, const Estimate& estimate, const double* applied);
   void commit(std::span<const double> state);
 
+  // Puts another measured disturbance in place of the sample's, in the load and the offset.
+  void look_ahead_to(std::span<const double> disturbance);
+
   const Vector& load() const { return load_; }
   const Vector& offset() const { return offset_; }
 

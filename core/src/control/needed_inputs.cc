@@ -31,11 +31,15 @@ void NeededInputs::load_direction(int limit) {
 
 void NeededInputs::span_directions(const std::vector<int>& limits) {
   held_count_ = 0;
-  for (const int limit : limits) {
+  const auto add = [&](int limit) {
     load_direction(limit);
     for (Index k = 0; k < held_count_; ++k) direction_ -= held_.col(k).dot(direction_) * held_.col(k);
     if (direction_.norm() > kRepeatedLimit && held_count_ < problem_.m)
       held_.col(held_count_++) = direction_.normalized();
+  };
+  std::ranges::for_each(limits, add);
+  for (int limit = 0; limit < std::ssize(problem_.limits); ++limit) {
+    if (problem_.limits[limit].stopped) add(limit);
   }
 }
 
@@ -71,10 +75,14 @@ void NeededInputs::take_from(std::vector<int>& limits, bool unstable_modes_only,
   for (const LastingModes& modes : problem_.lasting) {
     if (unstable_modes_only && !modes.unstable) continue;
     while (!limits.empty() && find_lost_direction(modes)) {
+      const auto share_of = [&](int limit) {
+        return problem_.limits[limit].stopped ? 0 : share_in_lost_direction(limit);
+      };
       double largest = 0;
-      for (const int limit : limits) largest = std::max(largest, share_in_lost_direction(limit));
+      for (const int limit : limits) largest = std::max(largest, share_of(limit));
+      if (largest <= kRepeatedLimit) break;
       std::erase_if(limits, [&](int limit) {
-        if (share_in_lost_direction(limit) < kLeastShare * largest) return false;
+        if (share_of(limit) < kLeastShare * largest) return false;
         needed.push_back(limit);
         return true;
       });

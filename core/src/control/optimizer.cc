@@ -15,9 +15,9 @@ constexpr int kStepsWithoutLaw = 100;
 // Tries at a target that the one-way quantities can reach.
 constexpr int kReachAttempts = 4;
 
-const Problem& problem_of(const Variant* variant, const Problem& plants) {
-  return variant != nullptr && variant->problem ? *variant->problem : plants;
-}
+// A preview gets at most this share of a sample's time, at so many multiplications a second.
+constexpr double kCourseShare = 0.25;
+constexpr double kWorkPerSecond = 1e9;
 
 }  // namespace
 
@@ -25,7 +25,9 @@ Optimizer::Optimizer(const Problem& plants, std::shared_ptr<const Variant> varia
                      const Budget& budget)
     : plants_(plants),
       variant_(std::move(variant)),
-      in_force_(takes_orders ? std::make_unique<LimitsInForce>(problem_of(variant_.get(), plants)) : nullptr),
+      in_force_(takes_orders
+                    ? std::make_unique<LimitsInForce>(variant_ && variant_->problem ? *variant_->problem : plants)
+                    : nullptr),
       problem_(in_force_ ? in_force_->problem() : plants),
       f_(*problem_.factorization),
       budget_(budget),
@@ -40,7 +42,7 @@ Optimizer::Optimizer(const Problem& plants, std::shared_ptr<const Variant> varia
       planner_(problem_, budget) {
   if (!problem_.one_way.empty()) reach_ = std::make_unique<Reach>(problem_);
   reply_.message.reserve(256);
-  follow_limits();
+  follow_limits(nullptr);
 }
 
 Reply* Optimizer::step(const Now& now) {
@@ -48,15 +50,21 @@ Reply* Optimizer::step(const Now& now) {
   reply_.message.clear();
   reply_.violations.clear();
   reply_.unrecoverable = false;
-  if (in_force_ && in_force_->impose(sample, now.orders, now.suits_roles)) follow_limits();
+  if (!fit_course(now) && now.may_give_up) return nullptr;
+  if (in_force_) {
+    const Orders* scheduled = now.orders.steps() > 0 ? &now.orders : nullptr;
+    if (in_force_->impose(sample, now.orders, now.suits_roles)) target_.forget();
+    follow_limits(scheduled);
+  }
   const auto setpoint = setpoint_of(sample);
   planner_.start(setpoint, now.patience, sample.cold);
   aim(now, choose_target(now, setpoint));
   if (now.may_give_up && makes_do(now)) return nullptr;
   reply_.warm = warm_ && !sample.cold;
+  set_task(now);
   shift_into(mu_);
   reply_.status = solve(now);
-  if (!now.suits_roles) reply_.status = Status::kTimeLimit;
+  if (cut_short_ || !now.suits_roles) reply_.status = cut_short_.value_or(Status::kTimeLimit);
 
   const bool optimal = reply_.status == Status::kOptimal;
   const auto impatient = [&] {
@@ -70,7 +78,7 @@ Reply* Optimizer::step(const Now& now) {
   const Trajectory plan = optimal ? accept(now) : fall_back(now);
   if (impatient()) return nullptr;
   writer_.write_plan(plan, optimal ? &mu_ : nullptr, now.state, now.previous, safe_, reply_);
-  writer_.write_violations(plan, target_, !optimal, reply_);
+  writer_.write_violations(plan, target_, now.outlook, !optimal, reply_);
   planner_.describe_law(*plants_.factorization, reply_.law);
   if (optimal) mu_.shorten(binding_steps_);
   if (variant_ && !variant_->fault.empty()) [[unlikely]]
@@ -115,14 +123,64 @@ void Optimizer::inherit(const Optimizer& other) {
 std::size_t Optimizer::bytes() const {
   return sizeof(*this) + mu_.bytes() + last_mu_.bytes() + target_.bytes() + limits_.bytes() + writer_.bytes() +
          planner_.bytes() + (reach_ ? sizeof(Reach) + reach_->bytes() : 0) +
-         (fallback_ ? sizeof(Fallback) + fallback_->bytes() : 0) + (in_force_ ? problem_.bytes() : 0);
+         (fallback_ ? sizeof(Fallback) + fallback_->bytes() : 0) + (in_force_ ? problem_.bytes() : 0) +
+         (courses_ ? courses_->bytes() : 0);
 }
 
-void Optimizer::follow_limits() {
+void Optimizer::follow_limits(const Orders* scheduled) {
+  scheduled_ = scheduled;
   const safe::InputLimits& ranges = problem_.inputs.limits;
   for (int j = 0; j < problem_.m; ++j) safe_.set_ranges(j, ranges.input[j], ranges.rate[j]);
-  writer_.follow_limits();
-  target_.forget();
+  writer_.follow_limits(scheduled);
+}
+
+// False if the sample's time is too short for all of the outlook's steps. A window must be able to cover them.
+bool Optimizer::fit_course(const Now& now) {
+  cut_short_.reset();
+  course_steps_ = now.outlook != nullptr ? now.outlook->steps() : 0;
+  if (course_steps_ == 0) [[likely]]
+    return true;
+  if (course_steps_ > planner_.longest_window()) {
+    course_steps_ = planner_.longest_window();
+    cut_short_ = Status::kHorizonLimit;
+  }
+  // A short one takes less time than the fallback does.
+  constexpr double kFewestSteps = 64;
+  const double affordable =
+      std::max(kCourseShare * now.meter.seconds() * kWorkPerSecond / CourseSetter::work_per_step(f_), kFewestSteps);
+  if (course_steps_ <= affordable) return true;
+  course_steps_ = static_cast<int>(affordable);
+  cut_short_ = Status::kTimeLimit;
+  return false;
+}
+
+// The task stays valid until the target changes.
+const Task& Optimizer::set_task(const Now& now) {
+  if (course_steps_ > 0 && !courses_) courses_ = std::make_unique<CourseSetter>(problem_);
+  limits_.follow(course_steps_ == 0 ? nullptr
+                                    : &courses_->set(*now.outlook, scheduled_, course_steps_, target_, planner_,
+                                                     limits_.bounds(), x0_.data()));
+  return task_.emplace(planner_.task(limits_.bounds(), x0_.data(), now.meter));
+}
+
+// A plan that ramps towards a coming limit may miss it by rounding.
+bool Optimizer::can_keep_input_limits(const Now& now) {
+  std::copy_n(now.previous, problem_.m, probe_.data());
+  if (scheduled_ != nullptr) scheduled_->set_step(0, safe_);
+  if (safe_.make_safe(probe_.data(), now.previous)) [[likely]]
+    return true;
+  if (!in_force_) return false;
+  if (target_.overloaded()) return true;  // That is the better reason to give.
+  bool rounded = false;
+  for (const Limit& limit : problem_.limits) {
+    if (limit.kind != LimitKind::kInput) continue;
+    const Orders::Input& input = now.orders.input(limit.index, 0);
+    const auto [min, max] = scheduled_ != nullptr ? input.reach : input.range;
+    const double excess = std::max(probe_(limit.index) - max, min - probe_(limit.index));
+    if (excess > Tolerance().aim * limit.near_span) return false;
+    rounded = rounded || excess > 0;
+  }
+  return rounded;
 }
 
 std::span<const std::optional<double>> Optimizer::setpoint_of(const Sample& sample) {
@@ -149,8 +207,14 @@ const Vector& Optimizer::load_of(const Now& now) {
 void Optimizer::shift_into(Multipliers& mu) const {
   mu.assign(last_mu_, reply_.warm ? 1 : last_mu_.steps());
   for (const OneWay& quantity : problem_.one_way) {
-    if (limits_.bounds().limits(quantity.entry)) continue;
-    for (int at = quantity.entry; at < mu.size(); at += f_.stride) mu[at] = 0;
+    for (int at = quantity.entry; at < mu.size(); at += f_.stride) {
+      if (std::isinf(limits_.bounds().hi_at(at, quantity.entry))) mu[at] = 0;
+    }
+  }
+  for (int j = 0; j < problem_.m && scheduled_ != nullptr; ++j) {
+    for (int at = problem_.n + j; at < mu.size(); at += f_.stride) {
+      if (std::isinf(limits_.bounds().bound_at(at, problem_.n + j, mu[at]))) mu[at] = 0;
+    }
   }
 }
 
@@ -166,7 +230,8 @@ bool Optimizer::choose_target(const Now& now, std::span<const std::optional<doub
 // Takes up the selector's target, after moving it if the plant has passed it for good or cannot be held at it.
 void Optimizer::aim(const Now& now, bool is_new) {
   measure_from_target(now, is_new);
-  if (!limits_.one_way().empty() && reach_->find_present(limits_, now.state, reply_.target)) {
+  const bool may_come_back = now.outlook != nullptr && now.outlook->changes_what_is_possible();
+  if (!limits_.one_way().empty() && !may_come_back && reach_->find_present(limits_, now.state, reply_.target)) {
     target_.keep_within_reach(reach_->least());
     measure_from_target(now, /*is_new=*/true);
   }
@@ -185,25 +250,25 @@ void Optimizer::measure_from_target(const Now& now, bool is_new) {
   }
   for (int i = 0; i < problem_.n; ++i) x0_[i] = now.state[i] - target.state(i);
   for (int j = 0; j < f_.n - problem_.n; ++j) x0_[problem_.n + j] = now.previous[j] - target.input(j);
-  limits_.set_state(x0_.data());
+  limits_.set_state(x0_.data(), now.outlook != nullptr);
 }
 
-// Also sets the task, which stays valid for the rest of the sample.
 Status Optimizer::solve(const Now& now) {
-  const Task& task = task_.emplace(planner_.task(limits_.bounds(), x0_.data(), now.meter));
+  const Task& task = *task_;
   if (reach_) reach_->forget_inputs();
-  if (problem_.remembers_input) {
-    std::copy_n(now.previous, problem_.m, probe_.data());
-    if (!safe_.make_safe(probe_.data(), now.previous) && !(in_force_ && target_.overloaded())) [[unlikely]] {
-      append(reply_.message, "previous_input lies too far outside the input limits for the rate limits to allow a ",
-             "return in one sample; the input moves back as fast as it may");
-      return Status::kInfeasible;
-    }
+  if (problem_.remembers_input && !can_keep_input_limits(now)) [[unlikely]] {
+    append(
+        reply_.message,
+        scheduled_ != nullptr
+            ? "the rate limits do not let the input keep its limits in every previewed step; it moves as fast as it may"
+            : "previous_input lies too far outside the input limits for the rate limits to allow a "
+              "return in one sample; the input moves back as fast as it may");
+    return Status::kInfeasible;
   }
   if (target_.failed()) [[unlikely]]
     return Status::kNumericalError;
   if (const std::optional<LimitSide>& limit = target_.unmet()) [[unlikely]] {
-    append(reply_.message, has_orders(now.sample) ? "with this sample's limits and inputs in manual, " : "",
+    append(reply_.message, has_orders(now.sample) ? "with this sample's limits and any inputs in manual, " : "",
            "no steady state keeps the hard limits, such as the ", limit->side == Side::kMax ? "max" : "min", " of ",
            limit->name, "; the plan leads to the one that breaks them least");
     return Status::kInfeasible;
@@ -222,7 +287,7 @@ Status Optimizer::solve_within_reach(const Now& now, Method method) {
     target_.keep_within_reach(reach_->least());
     const bool moved_far_enough = reach_->is_allowed_for(limits_, target_.target());
     aim(now, /*is_new=*/true);
-    const Task& task = task_.emplace(planner_.task(limits_.bounds(), x0_.data(), now.meter));
+    const Task& task = set_task(now);
     status = reach_->estimate(task, limits_, planner_, mu_);
     if (status == Status::kOptimal) status = planner_.solve(task, method, mu_);
     if (status == Status::kInfeasible && !moved_far_enough) return status;
@@ -247,7 +312,8 @@ Trajectory Optimizer::accept(const Now& now) {
 // Also leaves in mu_ what the next sample should start from.
 Trajectory Optimizer::fall_back(const Now& now) {
   if (!fallback_) fallback_ = std::make_unique<Fallback>(problem_);
-  const Fallback::Situation situation{*task_, planner_, target_, limits_, now.previous, safe_, least_steps(now)};
+  const Fallback::Situation situation{*task_,       planner_, target_,    limits_,
+                                      now.previous, safe_,    scheduled_, least_steps(now)};
   if (now.sample.cold) fallback_->forget();
   if (reply_.status == Status::kInfeasible) {
     reply_.unrecoverable = !fallback_->break_least(situation);
@@ -278,6 +344,13 @@ void Optimizer::explain(const Now& now) {
   if (!message.empty()) return;
   switch (reply_.status) {
     case Status::kInfeasible:
+      for (int j = 0; j < problem_.m && scheduled_ != nullptr; ++j) {
+        const auto& [range, rate, reach] = scheduled_->input(j);
+        if (now.orders.roles()[j] == Role::kPinned || (rate.min < 0 && rate.max > 0 && range.min < range.max)) continue;
+        return append(message, "the preview's last row stops ", problem_.plant.names.input[j],
+                      " for ever, and no inputs then reach the target within every hard limit. ",
+                      "If it is freed later, add a row that says so");
+      }
       return append(message, "no inputs keep every hard limit from this state; the plan breaks them least");
     case Status::kTimeLimit:
       append(message, "the time limit of ", now.sample.time_limit.value_or(problem_.plant.solver.time_limit),

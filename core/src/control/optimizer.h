@@ -1,5 +1,6 @@
 #pragma once
 
+#include "control/course_setter.h"
 #include "control/fallback.h"
 #include "control/loads.h"
 #include "control/orders.h"
@@ -13,7 +14,8 @@ class Optimizer {
  public:
   // The sample in hand.
   struct Now {
-    const Sample& sample;
+    const Sample& sample;           // With an outlook, its last.
+    const Outlook* outlook;         // Null if nothing is going to change.
     std::span<const double> state;  // Of the whole model.
     const double* previous;         // Null if unknown.
     Loads& loads;
@@ -41,13 +43,16 @@ class Optimizer {
   std::size_t bytes() const;
 
  private:
-  void follow_limits();
+  void follow_limits(const Orders* scheduled);
   std::span<const std::optional<double>> setpoint_of(const Sample& sample);
   const Vector& load_of(const Now& now);
   void shift_into(Multipliers& mu) const;
   bool choose_target(const Now& now, std::span<const std::optional<double>> setpoint);
   void aim(const Now& now, bool is_new);
   void measure_from_target(const Now& now, bool is_new);
+  bool fit_course(const Now& now);
+  const Task& set_task(const Now& now);
+  bool can_keep_input_limits(const Now& now);
   Status solve(const Now& now);
   Status solve_within_reach(const Now& now, Method method);
   bool makes_do(const Now& now) const { return planner_.makes_do() || !now.suits_roles; }
@@ -77,6 +82,10 @@ class Optimizer {
   PlanWriter writer_;
   Planner planner_;
   std::optional<Task> task_;
+  const Orders* scheduled_ = nullptr;  // The sample's, if its limits on inputs vary by step.
+  std::unique_ptr<CourseSetter> courses_;
+  int course_steps_ = 0;             // Of the outlook's, those that the sample can afford,
+  std::optional<Status> cut_short_;  // and the budget that stops it there.
   std::unique_ptr<Reach> reach_;
   std::unique_ptr<Fallback> fallback_;
   Multipliers shifted_{f_.stride};

@@ -1,26 +1,15 @@
 #include "control/orders.h"
 
-#include <cmath>
+#include <utility>
 
-#include "design/validate.h"
+#include <cmath>
 
 namespace clqr::core {
 namespace {
 
 bool operator==(safe::Range first, safe::Range second) { return first.min == second.min && first.max == second.max; }
 
-double entry_of(std::span<const double> values, Index i, double absent) {
-  return values.empty() ? absent : values[values.size() == 1 ? 0 : i];
-}
-
 }  // namespace
-
-safe::Range tightened(const Bounds& plants, const SampleBounds& samples, Index entry) {
-  const double min = entry_of(samples.min, entry, -kInfinity);
-  const double max = entry_of(samples.max, entry, kInfinity);
-  return {min > -kNoLimit ? std::max(plants.min(entry), min) : plants.min(entry),
-          max < kNoLimit ? std::min(plants.max(entry), max) : plants.max(entry)};
-}
 
 bool has_orders(const Sample& sample) {
   const auto given = [](const SampleBounds& bounds) { return !bounds.min.empty() || !bounds.max.empty(); };
@@ -31,20 +20,59 @@ bool has_orders(const Sample& sample) {
 
 Orders::Orders(const Problem& problem) : limits_(problem.plant.limits), inputs_(problem.m), roles_(problem.m) {}
 
-void Orders::read(const Sample& sample, const double* previous) {
+void Orders::schedule(Index j, const Outlook& outlook, bool manual) {
+  const safe::Range range = outlook.usual_range(LimitKind::kInput, j);
+  const safe::Range rate = outlook.usual_range(LimitKind::kInputRate, j);
+  Input next{.rate = inputs_[j].rate, .reach = inputs_[j].range};
+  for (int step = steps_ - 1; step >= 0; --step) {
+    Input& input = schedule_[step * inputs_.size() + j];
+    input.range = manual ? inputs_[j].range : tightened(range, row_of(outlook.preview().limits.input, step), j);
+    input.rate = tightened(rate, row_of(outlook.preview().limits.input_rate, step), j);
+    input.reach = safe::leading_to(input.range, next.reach, next.rate);
+    next = input;
+  }
+}
+
+// Where the input can be when the steps with limits of their own are over.
+safe::Range Orders::after_schedule(Index j, double previous) const {
+  safe::Range at{previous, previous};
+  for (int step = 0; step < steps_; ++step) {
+    const auto& [range, rate, reach] = input(j, step);
+    at = {std::clamp(at.min + rate.min, reach.min, reach.max), std::clamp(at.max + rate.max, reach.min, reach.max)};
+  }
+  return at;
+}
+
+void Orders::read(const Sample& sample, const Outlook* outlook, const double* previous) {
+  steps_ = outlook != nullptr && outlook->schedules_inputs() ? outlook->steps() : 0;
+  grow(schedule_, steps_ * inputs_.size());
   for (Index j = 0; j < std::ssize(inputs_); ++j) {
     auto& [range, rate, reach] = inputs_[j];
-    range = tightened(limits_.input, sample.limits.input, j);
-    rate = tightened(limits_.input_rate, sample.limits.input_rate, j);
-    if (!sample.manual.empty() && sample.manual[j]) range = {previous[j], previous[j]};
+    const bool manual = !sample.manual.empty() && sample.manual[j];
+    range =
+        manual ? safe::Range{previous[j], previous[j]} : tightened(range_of(limits_.input, j), sample.limits.input, j);
+    rate = tightened(range_of(limits_.input_rate, j), sample.limits.input_rate, j);
+    if (steps_ > 0) schedule(j, *outlook, manual);
     reach = range;
-    if (rate.max == 0) reach = {std::min(reach.min, previous[j]), std::min(reach.max, previous[j])};
-    if (rate.min == 0) reach = {std::max(reach.min, previous[j]), std::max(reach.max, previous[j])};
+    if (rate.min == 0 || rate.max == 0) {
+      const safe::Range start = after_schedule(j, previous[j]);
+      if (rate.max == 0) reach = {std::min(reach.min, start.max), std::min(reach.max, start.max)};
+      if (rate.min == 0) reach = {std::max(reach.min, start.min), std::max(reach.max, start.min)};
+    }
 
+    bool still = reach.min == reach.max;
+    for (int step = 0; step < steps_ && still; ++step) still = input(j, step).range == reach;
     const double width = limits_.input.max(j) - limits_.input.min(j);
     roles_[j] = Role::kUsual;
     if ((rate.min == 0 || rate.max == 0) && width > 0) roles_[j] = Role::kOneWay;
-    if (reach.min == reach.max && width > 0) roles_[j] = Role::kPinned;
+    if (still && width > 0) roles_[j] = Role::kPinned;
+  }
+}
+
+void Orders::set_step(int step, safe::SafeInput& safe) const {
+  for (Index j = 0; j < std::ssize(inputs_); ++j) {
+    const Input& now = input(j, step);
+    safe.set_ranges(j, step < steps_ ? now.reach : now.range, now.rate);
   }
 }
 
@@ -77,9 +105,9 @@ bool LimitsInForce::impose(const Sample& sample, const Orders& orders, bool suit
     const Limit& limit = original_.limits[r];
     safe::Range range{limit.min, limit.max};
     if (limit.kind == LimitKind::kState && limit.index < problem_.layout.own) {
-      range = tightened(limits.state, sample.limits.state, limit.index);
+      range = tightened(range_of(limits.state, limit.index), sample.limits.state, limit.index);
     } else if (limit.kind == LimitKind::kOutput) {
-      range = tightened(limits.output, sample.limits.output, limit.index);
+      range = tightened(range_of(limits.output, limit.index), sample.limits.output, limit.index);
     } else if ((limit.kind == LimitKind::kInput || limit.kind == LimitKind::kInputRate) &&
                (suits_roles || orders.roles()[limit.index] == Role::kUsual)) {
       const Orders::Input& input = orders.input(limit.index);
@@ -88,6 +116,10 @@ bool LimitsInForce::impose(const Sample& sample, const Orders& orders, bool suit
       if (std::isinf(range.max)) range.max = std::max(limit.max, range.min);
     }
     set(r, range);
+    if (limit.kind == LimitKind::kInput && !limit.pinned) {
+      const bool stopped = range.min == range.max || orders.input(limit.index).rate == safe::Range{0, 0};
+      changed_ = std::exchange(problem_.limits[r].stopped, stopped) != stopped || changed_;
+    }
     const double width = std::max(range.max - range.min, kNarrowest * limit.near_span);
     problem_.limits[r].near_span = limit.pinned ? limit.near_span : std::min(limit.near_span, width);
     problem_.limits[r].span = limit.pinned ? limit.span : std::min(limit.span, width);

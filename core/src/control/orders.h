@@ -1,11 +1,9 @@
 #pragma once
 
+#include "control/outlook.h"
 #include "design/variant.h"
 
 namespace clqr::core {
-
-// An entry's limits under a sample's.
-safe::Range tightened(const Bounds& plants, const SampleBounds& samples, Index entry);
 
 // Whether a sample has limits of its own, or an input in manual.
 bool has_orders(const Sample& sample);
@@ -15,20 +13,37 @@ class Orders {
  public:
   struct Input {
     safe::Range range, rate;  // What a safe input keeps.
-    safe::Range reach;        // Where it can be at any step from now on.
+    safe::Range reach;        // Where the plan may take it.
   };
 
   explicit Orders(const Problem& problem);
 
-  // The previous input may be null only if the sample needs none.
-  void read(const Sample& sample, const double* previous);
+  // With an outlook, the sample is its last. The previous input may be null only if the sample needs none.
+  void read(const Sample& sample, const Outlook* outlook, const double* previous);
 
+  // For ever, after any steps that have limits of their own.
   const Input& input(Index j) const { return inputs_[j]; }
+
+  // The steps that have. Their reach is the part of the range from which the later ranges can still be kept.
+  int steps() const { return steps_; }
+  const Input& input(Index j, int step) const {
+    return step < steps_ ? schedule_[step * inputs_.size() + j] : inputs_[j];
+  }
+
+  // Has an input made safe for that step, and for those after it.
+  void set_step(int step, safe::SafeInput& safe) const;
+
   const VariantKey& roles() const { return roles_; }
 
+  std::size_t bytes() const { return bytes_of(schedule_); }
+
  private:
+  void schedule(Index j, const Outlook& outlook, bool manual);
+  safe::Range after_schedule(Index j, double previous) const;
+
   const Limits& limits_;
-  std::vector<Input> inputs_;
+  std::vector<Input> inputs_, schedule_;
+  int steps_ = 0;
   VariantKey roles_;
 };
 

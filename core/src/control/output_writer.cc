@@ -1,8 +1,18 @@
 #include "control/output_writer.h"
 
 namespace clqr::core {
+namespace {
 
-void OutputWriter::thaw_states(const Vector& load, Reply& reply) {
+void add_change(const Matrix& effect, const Table& disturbances, std::size_t step, double* values) {
+  const std::span<const double> row = row_of(disturbances, step);
+  const std::span<const double> last = row_of(disturbances, Preview::kMostRows);
+  for (Index j = 0; j < std::ssize(row); ++j)
+    Eigen::Map<Vector>(values, effect.rows()) += (row[j] - last[j]) * effect.col(j);
+}
+
+}  // namespace
+
+void OutputWriter::thaw_states(const Vector& load, const Table& disturbances, Reply& reply) {
   constexpr double kShortOfOverflow = 1e150;
   const Model& model = problem_.plant.model;
   const OperatingPoint& point = problem_.plant.operating_point;
@@ -14,6 +24,7 @@ void OutputWriter::thaw_states(const Vector& load, Reply& reply) {
   for (Index step = 0; step < inputs.cols(); ++step) {
     auto next = states.col(step + 1);
     next = point.state + load;
+    add_change(model.Bd, disturbances, step, next.data());
     for (Index i = 0; i < n; ++i) next += model.A.col(i) * (states(i, step) - point.state(i));
     for (Index j = 0; j < problem_.m; ++j) next += model.B.col(j) * (inputs(j, step) - point.input(j));
     if (!(next.cwiseAbs().sum() < kShortOfOverflow)) next = states.col(step);
@@ -21,11 +32,12 @@ void OutputWriter::thaw_states(const Vector& load, Reply& reply) {
   reply.states = {states_.data(), reply.states.size()};
 }
 
-void OutputWriter::write_outputs(const Vector& offset, Reply& reply) {
+void OutputWriter::write_outputs(const Vector& offset, const Table& disturbances, Reply& reply) {
   const std::size_t n = problem_.n;
   const std::size_t p = problem_.p;
   reply.outputs = reply.states;
-  if (problem_.output_map || !offset.isZero(0)) {
+  const bool varies = disturbances.rows() > 1 && !problem_.plant.model.Dd.isZero(0);
+  if (problem_.output_map || !offset.isZero(0) || varies) {
     const std::size_t steps = reply.states.size() / n;
     grow(outputs_, steps * p);
     const double* state = reply.states.data();
@@ -33,6 +45,8 @@ void OutputWriter::write_outputs(const Vector& offset, Reply& reply) {
       for (std::size_t k = 0; k < p; ++k) output[k] = offset(k) + (problem_.output_map ? 0 : state[k]);
       if (problem_.output_map) problem_.output_map->multiply_add(state, output);
     }
+    for (std::size_t step = 0; step < steps && varies; ++step)
+      add_change(problem_.plant.model.Dd, disturbances, step, &outputs_[step * p]);
     reply.outputs = {outputs_.data(), steps * p};
   }
   reply.estimate.state = reply.states.first(n);

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "control/loads.h"
+#include "control/outlook.h"
 
 namespace clqr::core {
 
@@ -10,9 +10,10 @@ class OutputWriter {
   explicit OutputWriter(const Problem& problem) : problem_(problem) {}
 
   // For a plan that was made with some modes frozen: replaces its states with those that its inputs really give.
-  void thaw_states(const Vector& load, Reply& reply);
+  // The load and the offset are those under the last of the disturbances.
+  void thaw_states(const Vector& load, const Table& disturbances, Reply& reply);
 
-  void write_outputs(const Vector& offset, Reply& reply);
+  void write_outputs(const Vector& offset, const Table& disturbances, Reply& reply);
 
   std::size_t bytes() const { return bytes_of(states_, outputs_); }
 

@@ -25,14 +25,17 @@ PlanWriter::PlanWriter(const Problem& problem)
   }
   std::fill_n(row(1), problem.n, -kLargest);
   std::fill_n(row(2), problem.n, kLargest);
-  follow_limits();
+  follow_limits(nullptr);
 }
 
 // Where clamping does not suffice, the rate limits may have to win.
-void PlanWriter::follow_limits() {
-  clamping_suffices_ = !problem_.remembers_input && problem_.inputs.limits.rows.empty();
+void PlanWriter::follow_limits(const Orders* scheduled) {
+  scheduled_ = scheduled;
+  const auto is_limited = [](safe::Range rate) { return rate.min > -kInfinity || rate.max < kInfinity; };
+  const safe::InputLimits& limits = problem_.inputs.limits;
+  clamping_suffices_ = scheduled == nullptr && limits.rows.empty() && std::ranges::none_of(limits.rate, is_limited);
   for (int j = 0; j < problem_.m; ++j) {
-    const auto [min, max] = problem_.inputs.limits.input[j];
+    const auto [min, max] = limits.input[j];
     row(4)[j] = clamping_suffices_ ? std::max(min, -kLargest) : -kLargest;
     row(5)[j] = clamping_suffices_ ? std::min(max, kLargest) : kLargest;
   }
@@ -44,13 +47,16 @@ void PlanWriter::set_target(const Target& target) {
 }
 
 // A method meets a binding limit only to its tolerance, on either side, and differently with each set of kernels.
-void PlanWriter::put_on_limits(const double* mu, const double* previous, double* input) const {
+void PlanWriter::put_on_limits(int step, const double* mu, const double* previous, double* input) const {
   const Limits& limits = problem_.plant.limits;
   for (int j = 0; j < problem_.m; ++j) {
+    const bool own = scheduled_ != nullptr && step < scheduled_->steps();
     if (const double at_box = mu[problem_.n + j]; at_box != 0) {
-      input[j] = at_box > 0 ? limits.input.max(j) : limits.input.min(j);
+      const safe::Range range = own ? scheduled_->input(j, step).range : range_of(limits.input, j);
+      input[j] = at_box > 0 ? range.max : range.min;
     } else if (const double at_rate = rate_entries_[j] < 0 ? 0 : mu[rate_entries_[j]]; at_rate != 0) {
-      input[j] = previous[j] + (at_rate > 0 ? limits.input_rate.max(j) : limits.input_rate.min(j));
+      const safe::Range rate = own ? scheduled_->input(j, step).rate : range_of(limits.input_rate, j);
+      input[j] = previous[j] + (at_rate > 0 ? rate.max : rate.min);
     }
   }
 }
@@ -80,7 +86,8 @@ void PlanWriter::write_plan(const Trajectory& plan, const Multipliers* mu, std::
   double* input = inputs_.data();
   for (int step = 0; step < (clamping_suffices_ ? binding : plan.steps); ++step, previous = input, input += m) {
     if (mu == nullptr) put_on_near_limits(input);
-    if (mu != nullptr && step < binding) put_on_limits(mu->data() + step * stride, previous, input);
+    if (mu != nullptr && step < binding) put_on_limits(step, mu->data() + step * stride, previous, input);
+    if (scheduled_ != nullptr) scheduled_->set_step(step, safe);
     if (!clamping_suffices_) safe.make_safe(input, previous);
   }
   reply.input = {inputs_.data(), static_cast<std::size_t>(m)};
@@ -88,8 +95,8 @@ void PlanWriter::write_plan(const Trajectory& plan, const Multipliers* mu, std::
   reply.states = {states_.data(), (steps + 1) * n};
 }
 
-void PlanWriter::write_violations(const Trajectory& plan, const TargetSelector& target, bool hard_too,
-                                  Reply& reply) const {
+void PlanWriter::write_violations(const Trajectory& plan, const TargetSelector& target, const Outlook* outlook,
+                                  bool hard_too, Reply& reply) const {
   if (!hard_too && !any_soft_) return;
   const int stride = problem_.factorization->stride;
   reply.violations.reserve(2 * problem_.limits.size());
@@ -110,7 +117,19 @@ void PlanWriter::write_violations(const Trajectory& plan, const TargetSelector& 
         violation.step = step;
       };
       const int steps = plan.steps + plan.later_steps;
-      for (int i = 0; i < steps; ++i) note(i + limit.delay, at_rest + sign * plan.signals[i * stride + limit.entry]);
+      int i = 0;
+      if (outlook != nullptr && limit.kind != LimitKind::kLinear && !limit.pinned) {
+        const PreviewBounds& tables = of_kind(outlook->preview().limits, limit.kind);
+        const safe::Range usual = outlook->usual_range(limit.kind, limit.index);
+        const int own = std::min(
+            {steps, outlook->steps(), static_cast<int>((side == Side::kMax ? tables.max : tables.min).rows())});
+        for (; i < own; ++i) {
+          const auto [min, max] = tightened(usual, row_of(tables, i + limit.delay), limit.index);
+          const double value = target.at_rest(r) + plan.signals[i * stride + limit.entry];
+          note(i + limit.delay, side == Side::kMax ? value - max : min - value);
+        }
+      }
+      for (; i < steps; ++i) note(i + limit.delay, at_rest + sign * plan.signals[i * stride + limit.entry]);
       if (!limit.on_inputs) note(steps - 1 + limit.delay, at_rest);
       if (violation.first_step >= 0) reply.violations.push_back(violation);
     }

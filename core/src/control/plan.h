@@ -2,6 +2,7 @@
 
 #include <span>
 
+#include "control/orders.h"
 #include "control/target_selector.h"
 #include "solve/multipliers.h"
 
@@ -19,8 +20,8 @@ class PlanWriter {
  public:
   explicit PlanWriter(const Problem& problem);
 
-  // Call it whenever the problem's limits on inputs have changed.
-  void follow_limits();
+  // Call it whenever the limits on inputs have changed. The orders are null unless they have steps of their own.
+  void follow_limits(const Orders* scheduled);
 
   void set_target(const Target& target);
 
@@ -30,16 +31,18 @@ class PlanWriter {
                   safe::SafeInput& safe, Reply& reply);
 
   // Lists the soft limits that the plan breaks, and the hard ones too if asked.
-  void write_violations(const Trajectory& plan, const TargetSelector& target, bool hard_too, Reply& reply) const;
+  void write_violations(const Trajectory& plan, const TargetSelector& target, const Outlook* outlook, bool hard_too,
+                        Reply& reply) const;
 
   std::size_t bytes() const { return bytes_of(inputs_, states_, frame_); }
 
  private:
-  void put_on_limits(const double* mu, const double* previous, double* input) const;
+  void put_on_limits(int step, const double* mu, const double* previous, double* input) const;
   void put_on_near_limits(double* input) const;
   double* row(int number) { return frame_.data() + number * row_size_; }
 
   const Problem& problem_;
+  const Orders* scheduled_ = nullptr;
   bool clamping_suffices_ = false;  // The only limits on inputs are their own min and max.
   bool any_soft_;
   std::vector<int> rate_entries_;  // For each input, its entry of the signal if it has a rate limit, and else -1.

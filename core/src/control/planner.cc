@@ -110,10 +110,11 @@ Task Planner::within(const Task& task, int steps, Multipliers& mu) const {
   const int known = std::min(mu.steps(), steps);
   mu.shorten(known);
   mu.extend(steps);
+  const int first_guess = std::max(known, task.bounds.course_steps());
   for (const Holds::Hold& hold : holds_.all()) {
     if (!hold.held) continue;
     const double guess = sign_of(hold.side) * std::max(hold.price, task.tolerance.aim * multiplier_room(task, hold));
-    for (int step = known; step < steps; ++step) mu[step * task.f.stride + hold.entry] = guess;
+    for (int step = first_guess; step < steps; ++step) mu[step * task.f.stride + hold.entry] = guess;
   }
   return Solver::within(task, regime_->windows.of(steps), holds_.price());
 }
@@ -132,7 +133,7 @@ void Planner::count_tables() {
 
 Status Planner::solve_first_steps(const Task& task, int steps, Multipliers& mu) {
   if (holds_.empty()) return solver_.solve_first_steps(task, steps, mu);
-  steps = window_for(steps);
+  steps = window_for(std::max(steps, task.bounds.course_steps()));
   return solver_.solve_first_steps(within(task, steps, mu), steps, mu);
 }
 
@@ -140,7 +141,7 @@ Status Planner::solve_first_steps(const Task& task, int steps, Multipliers& mu) 
 Status Planner::solve_in_windows(const Task& task, Method method, Multipliers& mu) {
   if (task.prover.begin(task)) return Status::kInfeasible;
   const int warm_steps = mu.steps();
-  window_ = 0;
+  window_ = task.bounds.course == nullptr ? 0 : window_for(std::max(task.bounds.course_steps(), warm_steps));
   for (bool may_revise = warm_steps == 0;;) {
     if (makes_do_) window_ = window_for(std::max({window_, warm_steps, kMakeshiftWindow}));
     if (window_ > 0) {
@@ -207,7 +208,8 @@ Planner::Optimum Planner::optimum(const Task& task, const Multipliers& mu, int l
   if (!holds_.empty()) [[unlikely]]
     return held_optimum(task, mu, least_steps);
   const double cost = task.lq_cost + task.checker.departure() / 2 + soft_penalty(problem_, mu);
-  return {{task.checker.signals(), std::max(mu.steps(), 1)}, cost, mu.steps(), mu.steps()};
+  const int horizon = std::max(mu.steps(), task.bounds.course_steps());
+  return {{task.checker.signals(), std::max(horizon, 1)}, cost, horizon, mu.steps()};
 }
 
 Planner::Optimum Planner::held_optimum(const Task& task, const Multipliers& mu, int least_steps) {
@@ -229,7 +231,9 @@ Planner::Optimum Planner::held_optimum(const Task& task, const Multipliers& mu, 
     for (const Holds::Hold& hold : holds_.all()) {
       if (!hold.held) continue;
       const double distance = -sign_of(hold.side) * signal[hold.entry];
-      if (sign_of(hold.side) * mu[step * f.stride + hold.entry] > 0) {
+      if (step < task.bounds.course_steps()) {
+        found.cost += hold.price * distance;
+      } else if (sign_of(hold.side) * mu[step * f.stride + hold.entry] > 0) {
         --binding;
         signal[hold.entry] = 0;
       } else if (distance * task.bounds.per_room[hold.entry] > task.tolerance.aim) {
@@ -244,6 +248,9 @@ Planner::Optimum Planner::held_optimum(const Task& task, const Multipliers& mu, 
   if (least_steps > 0 || std::ssize(law().regulator.held) + std::ssize(law().regulator.pinned) < f.m) {
     found.horizon = std::max(found.binding_steps, holds_inputs() ? least_steps : 0);
   }
+  found.horizon = std::max(found.horizon, task.bounds.course_steps());
+  found.cost =
+      std::max(found.cost, 0.0);  // Before the last rows, an input may lie beyond the limit that has its price.
   const int steps = std::max(found.horizon, 1);
   run_on(task, steps);
   found.plan = {signals_.data() + f.stride, steps, std::max(found.binding_steps - steps, 0)};
@@ -269,9 +276,18 @@ Trajectory Planner::costates(const Task& task, const Multipliers& mu) {
     return {costates_.data(), mu.steps()};
   }
   scratch_.assign(mu);
-  const Task window = within(task, window_for(mu.steps()), scratch_);
+  const Task window = within(task, window_for(std::max(mu.steps(), task.bounds.course_steps())), scratch_);
   task.checker.check(window, scratch_);
   return {task.checker.costates(), scratch_.steps()};
+}
+
+void Planner::find_centre(const TargetSelector& selector, Vector& centre) const {
+  centre = selector.point();
+  for (const Holds::Hold& hold : holds_.all()) {
+    for (const auto direction : free_->steady_cost.basis.colwise()) {
+      centre += sign_of(hold.side) * hold.price * problem_.steady.quantities.row(hold.limit).dot(direction) * direction;
+    }
+  }
 }
 
 void Planner::describe_law(const Factorization& designs, Law& law) const {

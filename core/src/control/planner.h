@@ -45,6 +45,11 @@ class Planner {
   // The rows (p_i, z_i) of the plan for any multipliers, after which the law follows. Valid until the next solve.
   Trajectory costates(const Task& task, const Multipliers& mu);
 
+  // The steady state, as (x, u), from which the cost with its prices is measured.
+  void find_centre(const TargetSelector& selector, Vector& centre) const;
+
+  const std::shared_ptr<const Factorization>& free_law() const { return regime_->weighting.factorization; }
+
   // The law after a plan, and its cost to go.
   const Factorization& law() const { return *regime_->tail; }
   void describe_law(const Factorization& designs, Law& law) const;
@@ -52,6 +57,7 @@ class Planner {
   bool holds_inputs() const { return !regime_->key.held.empty(); }
 
   int max_horizon() const { return holds_.empty() ? solver_.max_horizon() : longest_window_; }
+  int longest_window() const { return longest_window_; }
   Solver& solver() { return solver_; }
   std::size_t bytes() const;
 

@@ -77,6 +77,7 @@ Status Reach::find_earliest_rest(const Task& task, const TargetLimits& limits, c
   const Task soft = solver.task(f, bounds_, task.x0, task.meter);
   least_.setConstant(-kInfinity);
   steps_ = attempt > 0 ? 2 * steps_ : std::max({steps_ / 2, kFewestSteps, 2 * f.n});
+  steps_ = std::max(steps_, 2 * task.bounds.course_steps());
   for (;; steps_ *= 2) {
     steps_ = std::min(steps_, task.max_horizon);
     if (const Status status = solver.solve_first_steps(soft, steps_, mu_); status != Status::kOptimal) return status;

@@ -2,7 +2,9 @@
 
 #include <cmath>
 
+#include "control/limit_check.h"
 #include "control/orders.h"
+#include "control/preview_check.h"
 #include "text.h"
 
 namespace clqr::core {
@@ -50,53 +52,6 @@ bool has_measurement(const Sample& sample, const Problem& problem, std::string& 
          (sample.output.empty() || fits("output", sample.output, problem.p, "output", message, /*may_lack=*/true));
 }
 
-// The names may go on past the entries that a sample has.
-bool tightens(std::string_view kind, const SampleBounds& samples, const Bounds& plants, Index size,
-              const std::vector<std::string>& names, std::string& message) {
-  if (samples.min.empty() && samples.max.empty()) return true;
-  const auto refuse = [&](const auto&... parts) {
-    append(message, "limits.", kind, parts...);
-    return false;
-  };
-  for (const auto& [side, values] : {std::pair{".min", samples.min}, {".max", samples.max}}) {
-    if (size == 0 && !values.empty()) return refuse(side, " is given, but the plant has no states of its own");
-    if (values.size() > 1 && std::ssize(values) != size) {
-      return refuse(side, " has ", values.size(), " values, but needs ", size, ", or one for all");
-    }
-    if (std::ranges::any_of(values, [](double value) { return std::isnan(value); })) {
-      return refuse(side, " holds a value that is not a number");
-    }
-  }
-  for (Index i = 0; i < size; ++i) {
-    const auto [min, max] = tightened(plants, samples, i);
-    const bool new_min = std::isinf(plants.min(i)) && min != plants.min(i);
-    if (new_min || (std::isinf(plants.max(i)) && max != plants.max(i))) {
-      return refuse(new_min ? ".min" : ".max", " is given for ", names[i],
-                    ", but the plant has no such limit. A sample can ",
-                    "only tighten the plant's limits: give the plant a wide one");
-    }
-    if (min > max) return refuse(" leaves ", names[i], " a min of ", min, " above its max of ", max);
-    if (kind == "input_rate" && (min > 0 || max < 0)) {
-      return refuse(" leaves ", names[i], " a min of ", min, " and a max of ", max, ", so it could never rest");
-    }
-  }
-  return true;
-}
-
-bool has_valid_orders(const Sample& sample, const Problem& problem, bool knows_input, std::string& message) {
-  const Limits& limits = problem.plant.limits;
-  const Names& names = problem.plant.names;
-  if (!knows_input && std::ranges::count(sample.manual, true) > 0) {
-    append(message,
-           "previous_input is missing: an input in manual stays there, and the session knows no earlier input");
-    return false;
-  }
-  return tightens("state", sample.limits.state, limits.state, problem.layout.own, names.state, message) &&
-         tightens("input", sample.limits.input, limits.input, problem.m, names.input, message) &&
-         tightens("input_rate", sample.limits.input_rate, limits.input_rate, problem.m, names.input, message) &&
-         tightens("output", sample.limits.output, limits.output, problem.p, names.output, message);
-}
-
 }  // namespace
 
 bool is_valid(const Sample& sample, const Problem& problem, bool knows_last_input, std::string& message) {
@@ -120,8 +75,13 @@ bool is_valid(const Sample& sample, const Problem& problem, bool knows_last_inpu
            "earlier input; send the one that is applied now");
     return false;
   }
-  return !has_orders(sample) ||
-         has_valid_orders(sample, problem, knows_last_input || !sample.previous_input.empty(), message);
+  if (!knows_last_input && sample.previous_input.empty() && std::ranges::count(sample.manual, true) > 0) {
+    append(message,
+           "previous_input is missing: an input in manual stays there, and the session knows no earlier input");
+    return false;
+  }
+  return (!has_orders(sample) || has_valid_limits(sample, problem, message)) &&
+         (sample.preview == nullptr || has_valid_preview(sample, problem, message));
 }
 
 }  // namespace clqr::core

@@ -65,14 +65,18 @@ void TargetLimits::set_target(const TargetSelector& selector) {
   for (const OneWay& quantity : problem_.one_way) bounds_.remove(quantity.entry);
 }
 
-void TargetLimits::measure_close_limits(const double* x0) {
+void TargetLimits::measure_close_limits(const double* x0, bool has_course) {
   const Factorization& f = *problem_.factorization;
   double extent = least_extent_;  // Of the plan, in balanced units.
   for (int i = 0; i < f.n; ++i) extent = std::max(extent, std::abs(x0[i]) / f.units(i));
   touches_.clear();
   bounds_.input_lo = input_lo_;
   bounds_.input_hi = input_hi_;
-  for (const Close& close : close_) set_close_limit(close, std::min(extent, 1 / kNextToNothing));
+  for (const Close& close : close_) {
+    // A course can take the plan anywhere within its limits, however near the target it starts.
+    const double whole = problem_.limits[close.limit].near_span / (kMostSpan * problem_.steady.size(close.limit));
+    set_close_limit(close, std::min(has_course ? std::max(extent, whole) : extent, 1 / kNextToNothing));
+  }
   one_way_.clear();
   for (int number = 0; number < std::ssize(problem_.one_way); ++number) set_one_way(number);
 }

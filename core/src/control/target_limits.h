@@ -22,10 +22,13 @@ class TargetLimits {
 
   // Call the first for each new target, and the second for each sample after that.
   void set_target(const TargetSelector& selector);
-  void set_state(const double* x0) {
+  void set_state(const double* x0, bool has_course = false) {
     if (!close_.empty()) [[unlikely]]
-      measure_close_limits(x0);
+      measure_close_limits(x0, has_course);
   }
+
+  // Null for none.
+  void follow(const Course* course) { bounds_.follow(course, *problem_.factorization); }
 
   const SignalBounds& bounds() const { return bounds_; }
   const std::vector<Touch>& touches() const { return touches_; }
@@ -42,7 +45,7 @@ class TargetLimits {
     BySide room;
   };
 
-  void measure_close_limits(const double* x0);
+  void measure_close_limits(const double* x0, bool has_course);
   void set_close_limit(const Close& close, double extent);
   void set_one_way(int number);
 

@@ -31,6 +31,7 @@ class TargetSelector {
   void keep_within_reach(const Vector& least);
   void keep_clear_of(std::span<const int> limits);
 
+  const Setpoint& setpoint() const { return solver_.setpoint(); }
   const Target& target() const { return target_; }
 
   // The target as (x, u), and its value of each of the problem's limits.

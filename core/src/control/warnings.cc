@@ -1,5 +1,6 @@
 #include "control/warnings.h"
 
+#include "control/limit_check.h"
 #include "text.h"
 
 namespace clqr::core {
@@ -7,10 +8,7 @@ namespace {
 
 using Warnings = std::vector<std::string>;
 
-std::string field_of(LimitKind kind) {
-  constexpr const char* kKeys[] = {"state", "input", "input_rate", "output", "linear"};
-  return join("limits.", kKeys[static_cast<int>(kind)]);
-}
+std::string field_of(LimitKind kind) { return join("limits.", key_of(kind)); }
 
 std::string name_of(const LimitSide& limit) {
   return join("the ", limit.side == Side::kMax ? "max" : "min", " of ", limit.name);

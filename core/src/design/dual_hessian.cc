@@ -26,7 +26,7 @@ void DualHessian::fill(int index) const {
   multiplier = 0;
   if (window_ != nullptr) {
     terminal_.y.assign(f.stride, 0);
-    window_->close(f, costates_.data(), signals_.data(), terminal_, 0);
+    window_->close(f, costates_.data(), signals_.data(), {}, terminal_, 0);
   } else {
     f.roll_forward(steps_, costates_.data(), signals_.data());
   }

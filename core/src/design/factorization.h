@@ -2,6 +2,7 @@
 
 #include <memory>
 #include <mutex>
+#include <span>
 #include <vector>
 
 #include "design/lasting_modes.h"
@@ -97,9 +98,12 @@ class Factorization {
     kernels->multiply_each(backward.columns(0, n), steps - 1, -stride, last, last - stride, true);
   }
 
-  // Writes the signals for the z of those rows, after a first row that starts with x_0.
-  void roll_forward(int steps, const double* costates, double* signals) const {
-    kernels->multiply_each(forward.columns(n, m), steps, stride, costates + n, signals + stride, false);
+  // Writes the signals for the z of those rows, after a first row that starts with x_0. The forcing is added to the
+  // first signals, and covers no more than all of them.
+  void roll_forward(int steps, const double* costates, double* signals, std::span<const double> forcing = {}) const {
+    if (!forcing.empty()) [[unlikely]]
+      std::fill(std::ranges::copy(forcing, signals + stride).out, signals + (steps + 1) * stride, 0);
+    kernels->multiply_each(forward.columns(n, m), steps, stride, costates + n, signals + stride, !forcing.empty());
     kernels->multiply_each(forward.columns(0, n), steps, stride, signals, signals + stride, true);
   }
 

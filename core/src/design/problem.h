@@ -41,6 +41,8 @@ struct Limit {
   BySide distance;  // From the operating point. Zero if that lies on the side.
 
   double bound(Side which) const { return which == Side::kMax ? max : min; }
+  bool stopped = false;  // A sample's limits keep its input at one value in the end, so no mode can count on it.
+
   LimitSide side(Side which) const { return {kind, index, name, which}; }
 
   // Whether a law can hold it.

@@ -48,6 +48,7 @@ void freeze_lost_modes(Plant& plant, const Vector& units, Variant& variant) {
   }
   model.A -= lost.right * Matrix(lost.left.transpose() * model.A);
   model.B -= lost.right * Matrix(lost.left.transpose() * model.B);
+  model.Bd -= lost.right * Matrix(lost.left.transpose() * model.Bd);
 }
 
 }  // namespace

@@ -27,14 +27,14 @@ Window::Window(int steps, int rank, std::shared_ptr<const PackedMatrix> root,
                std::shared_ptr<const PackedMatrix> inverse)
     : steps_(steps), rank_(rank), root_(std::move(root)), inverse_(std::move(inverse)) {}
 
-double Window::close(const Factorization& f, double* costates, double* signals, Terminal& terminal,
-                     double tolerance) const {
+double Window::close(const Factorization& f, double* costates, double* signals, std::span<const double> forcing,
+                     Terminal& terminal, double tolerance) const {
   const int size = steps_ * f.stride;
   grow(terminal.residual, f.stride);
   grow(terminal.change, f.stride);
   double missing = kInfinity;
   for (int pass = 0;; ++pass) {
-    f.roll_forward(steps_, costates, signals);
+    f.roll_forward(steps_, costates, signals, forcing);
     if (rank_ == 0) return 0;
 
     // δy = (I + FΣF')⁻¹ (F x_T − y). The z that it causes has a squared length of at most δy'(F x_T − y).

@@ -32,7 +32,8 @@ class Window {
 
   // Rolls the costates' plan forward, and changes them and y until y = F x_T. Returns a bound on the length of the
   // change of z that is still missing, and stops once that is at most the tolerance.
-  double close(const Factorization& f, double* costates, double* signals, Terminal& terminal, double tolerance) const;
+  double close(const Factorization& f, double* costates, double* signals, std::span<const double> forcing,
+               Terminal& terminal, double tolerance) const;
 
   // The table of the dual Hessian with y eliminated. The window must be within f.max_hessian_steps().
   std::shared_ptr<const DualHessian> hessian(const Factorization& f) const;

@@ -261,7 +261,14 @@ double measure(const BoundsView& view, const double* signals, const double* mu, 
     const Lanes lo = load(bounds.lo + a);
     const Lanes hi = load(bounds.hi + a);
     Lanes most = {};
-    if (mu != nullptr) {
+    if (bounds.by_step) {
+      const Lanes softness = load(bounds.softness + a);
+      for (int at = first * bounds.stride + a; at < end; at += bounds.stride) {
+        const Lanes multiplier = mu != nullptr ? load(mu + at) : Lanes{};
+        most =
+            larger(excess(load(signals + at), multiplier, load(bounds.lo + at), load(bounds.hi + at), softness), most);
+      }
+    } else if (mu != nullptr) {
       const Lanes softness = load(bounds.softness + a);
       for (int at = first * bounds.stride + a; at < end; at += bounds.stride) {
         most = larger(excess(load(signals + at), load(mu + at), lo, hi, softness), most);
@@ -279,8 +286,9 @@ double measure(const BoundsView& view, const double* signals, const double* mu, 
   int found = count;
   for (int start = first * bounds.stride; start < end; start += bounds.stride) {
     for (int a = 0; a < bounds.width; a += kLanes) {
+      const int at = bounds.by_step ? start + a : a;
       const Lanes by = excess(load(signals + start + a), mu != nullptr ? load(mu + start + a) : Lanes{},
-                              load(bounds.lo + a), load(bounds.hi + a), load(bounds.softness + a));
+                              load(bounds.lo + at), load(bounds.hi + at), load(bounds.softness + a));
       found = append(above(by * load(bounds.per_room + a), Lanes{} + tolerance), start + a, broken, found);
     }
   }

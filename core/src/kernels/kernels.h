@@ -26,6 +26,7 @@ struct BoundsView {
   const double* per_room;
   int width;
   int stride;
+  bool by_step = false;  // Whether lo and hi have a row for each step.
 };
 
 // The candidates of a tableau; see Tableau.

@@ -26,8 +26,9 @@ DualProblem::Row AfbsMethod::row(Index index) const {
   const int entry = f_.regulator.limited[number];
   const SignalBounds& bounds = task_->bounds;
   const double weight = options_.w < 1 ? std::max(std::pow(options_.w, step), kLeastWeight) : 1;
-  return {.lo = bounds.lo[entry],
-          .hi = bounds.hi[entry],
+  const int position = static_cast<int>(step) * f_.stride + entry;
+  return {.lo = bounds.lo_at(position, entry),
+          .hi = bounds.hi_at(position, entry),
           .softness = bounds.softness[entry],
           .weight = options_.row_scaling ? weight * task_->f.per_scale(entry) : weight};
 }

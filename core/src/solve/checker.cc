@@ -37,7 +37,12 @@ void Checker::roll_freely(const Task& task, int steps) {
     close_window(task);
     return;
   }
-  start(task, 0);
+  start(task, task.bounds.course_steps());
+  if (steps_ > 0) [[unlikely]] {
+    std::ranges::copy(task.bounds.forcing(), signals_.begin() + stride_);
+    kernels->multiply_each(task.f.forward.columns(0, task.f.n), steps_, stride_, signals_.data(),
+                           signals_.data() + stride_, true);
+  }
   extend(task, steps);
 }
 
@@ -88,8 +93,8 @@ double Checker::close_window(const Task& task) {
   for (const int entry : f.regulator.limited) {
     if (task.bounds.limits(entry)) per_z = std::max(per_z, f.scale(entry) * task.bounds.per_room[entry]);
   }
-  const double missing =
-      task.window->close(f, costates_.data(), signals_.data(), terminal_, task.tolerance.aim / (kClosingShare * per_z));
+  const double missing = task.window->close(f, costates_.data(), signals_.data(), task.bounds.forcing(), terminal_,
+                                            task.tolerance.aim / (kClosingShare * per_z));
   departure_ = kernels->sum_squares({costates_.data() + f.n, f.m, steps_, stride_}) +
                Eigen::Map<const Vector>(terminal_.y.data(), stride_).squaredNorm();
   const Eigen::Map<const Matrix> plan(signals(), stride_, steps_);
@@ -115,14 +120,36 @@ Verdict Checker::judge_window(const Task& task, const Multipliers& mu) {
 
 double Checker::measure(const Task& task, const double* mu, int first) {
   grow(broken_, broken_count_ + static_cast<std::size_t>(steps_ - first) * stride_);
-  return kernels->measure(task.bounds.view(), signals(), mu, first, steps_, task.tolerance.aim, broken_.data(),
-                          broken_count_);
+  const auto between = [&](const BoundsView& bounds, int from, int to) {
+    return kernels->measure(bounds, signals(), mu, from, to, task.tolerance.aim, broken_.data(), broken_count_);
+  };
+  const int varying = std::min(task.bounds.course_steps(), steps_);
+  if (varying <= first) [[likely]]
+    return between(task.bounds.view(), first, steps_);
+  const double error = between(task.bounds.course_view(), first, varying);
+  return std::max(error, between(task.bounds.view(), varying, steps_));
+}
+
+// Rolls the plan out over the multipliers' steps and the course's, and returns its error there.
+double Checker::roll_course(const Task& task, const Multipliers& mu) {
+  const int steps = std::max(mu.steps(), task.bounds.course_steps());
+  start(task, steps);
+  const Factorization& f = task.f;
+  double* first = signals_.data() + stride_;
+  std::fill(std::ranges::copy(task.bounds.forcing(), first).out, first + steps * stride_, 0);
+  if (mu.steps() > 0)
+    kernels->multiply_each(f.forward.columns(f.n, f.m), mu.steps(), stride_, costates_.data() + f.n, first, true);
+  kernels->multiply_each(f.forward.columns(0, f.n), steps, stride_, signals_.data(), first, true);
+  steps_ = mu.steps();
+  const double error = measure(task, mu.data(), 0);
+  steps_ = steps;
+  return std::max(error, measure(task, nullptr, mu.steps()));
 }
 
 Verdict Checker::judge(const Task& task, const Multipliers& mu) {
   constexpr int kMostTailBlocks = 1 << 24;
   const Factorization& f = task.f;
-  const int horizon = mu.steps();
+  const int horizon = std::max(mu.steps(), task.bounds.course_steps());
   Verdict verdict{.error = 0};
   broken_count_ = 0;
   departure_ = effort_ = 0;
@@ -131,10 +158,14 @@ Verdict Checker::judge(const Task& task, const Multipliers& mu) {
     return Verdict{};
   };
   if (horizon > 0) {
-    f.roll_forward(horizon, costates_.data(), signals_.data());
-    departure_ = effort_ = kernels->sum_squares({costates_.data() + f.n, f.m, horizon, stride_});
-    verdict.error = measure(task, mu.data(), 0);
-    if (!task.meter.spend(2.0 * mu.size() * (f.n + f.m)) && verdict.error > task.tolerance.accept) return {};
+    if (task.bounds.course == nullptr) [[likely]] {
+      f.roll_forward(horizon, costates_.data(), signals_.data());
+      verdict.error = measure(task, mu.data(), 0);
+    } else {
+      verdict.error = roll_course(task, mu);
+    }
+    departure_ = effort_ = kernels->sum_squares({costates_.data() + f.n, f.m, mu.steps(), stride_});
+    if (!task.meter.spend(2.0 * horizon * stride_ * (f.n + f.m)) && verdict.error > task.tolerance.accept) return {};
   }
   if (!std::isfinite(effort_ + task.lq_cost)) return overflow();
 

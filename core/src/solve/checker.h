@@ -63,6 +63,7 @@ class Checker {
   void sweep_back(const Task& task, const Multipliers& mu, Buffer& costates);
   void append_block(const Task& task);
   double measure(const Task& task, const double* mu, int first);
+  double roll_course(const Task& task, const Multipliers& mu);
   Verdict judge(const Task& task, const Multipliers& mu);
   void start_window(const Task& task, const Multipliers* mu);
   double close_window(const Task& task);

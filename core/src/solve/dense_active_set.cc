@@ -135,8 +135,8 @@ int DenseActiveSet::add_candidate(const Task& task, int position) {
 
 void DenseActiveSet::set_limits(const Task& task, int j) {
   const int entry = tableau_[j].entry;
-  const double lo = task.bounds.lo[entry];
-  const double hi = task.bounds.hi[entry];
+  const double lo = task.bounds.lo_at(tableau_[j].position, entry);
+  const double hi = task.bounds.hi_at(tableau_[j].position, entry);
   const double slack = task.tolerance.aim / 2 / task.bounds.per_room[entry];
   lo_[j] = lo - slack;
   hi_[j] = hi + slack;
@@ -236,8 +236,7 @@ bool DenseActiveSet::resume(const Task& task, const Multipliers& mu, bool may_ke
   for (int j = 0; j < size; ++j) {
     const Tableau::Candidate& candidate = tableau_[j];
     const double signal = signals[candidate.position];
-    const double* side = sign_[j] > 0 ? task.bounds.hi.data() : task.bounds.lo.data();
-    residual_[j] = candidate.active ? signal - side[candidate.entry] : 0;
+    residual_[j] = candidate.active ? signal - task.bounds.bound_at(candidate.position, candidate.entry, sign_[j]) : 0;
     values_[j] = candidate.active ? 0 : signal;
     weight_[j] = candidate.active ? 0 : task.f.per_scale(candidate.entry);
   }
@@ -271,7 +270,7 @@ void DenseActiveSet::release(const Task& task, int j) {
   const double step = values_[j] / column.diagonal;
   if (step != 0) kernels->advance(view(), values_.data(), column.values, step, values_.data());
   tableau_.pivot(j, column.diagonal);
-  values_[j] = task.bounds.bound(entry, sign_[j]) - step;
+  values_[j] = task.bounds.bound_at(tableau_[j].position, entry, sign_[j]) - step;
   weight_[j] = task.f.per_scale(entry);
   sign_[j] = 0;
 }
@@ -308,8 +307,8 @@ DenseActiveSet::Outcome DenseActiveSet::solve_candidates(const Task& task, Multi
 // reaches zero on the way. The dual cost rises throughout. Sets j to the next candidate to enter, or to -1.
 DenseActiveSet::Outcome DenseActiveSet::enter(const Task& task, int& j) {
   const int entry = tableau_[j].entry;
-  const double sign = values_[j] > 0 ? 1 : -1;
-  double excess = values_[j] - task.bounds.bound(entry, sign);
+  const double sign = task.bounds.side_at(tableau_[j].position, entry, values_[j]);
+  double excess = values_[j] - task.bounds.bound_at(tableau_[j].position, entry, sign);
   double multiplier = 0;
   weight_[j] = 0;
   while (task.meter.iterate(work_of_pivot(tableau_))) {
@@ -415,7 +414,8 @@ Verdict DenseActiveSet::polish(const Task& task, Multipliers& mu, Verdict verdic
     for (int j = 0; j < tableau_.size(); ++j) {
       if (!tableau_[j].active) continue;
       const int entry = tableau_[j].entry;
-      residual_[j] = task.checker.signals()[tableau_[j].position] - task.bounds.bound(entry, sign_[j]) -
+      residual_[j] = task.checker.signals()[tableau_[j].position] -
+                     task.bounds.bound_at(tableau_[j].position, entry, sign_[j]) -
                      task.bounds.softness[entry] * mu[tableau_[j].position];
     }
     tableau_.respond(residual_.data(), trial_.data());

@@ -76,7 +76,8 @@ bool breaks_tail(const Task& task, const Multipliers& mu, double product) {
 std::optional<Status> InteriorPoint::estimate(const Task& task, Multipliers& mu, int window) {
   constexpr int kRestarts = 3;
   double dual = 0;
-  window = task.window != nullptr ? task.max_horizon : std::min(window, task.max_horizon);
+  window = task.window != nullptr ? task.max_horizon
+                                  : std::min(std::max(window, task.bounds.course_steps()), task.max_horizon);
   for (int restarts = 0;;) {
     start(task, mu, window, dual);
     const Outcome outcome = iterate(task, mu, window, /*patient=*/restarts == kRestarts);
@@ -117,16 +118,18 @@ void InteriorPoint::start(const Task& task, Multipliers& mu, int window, double 
   const SignalBounds& bounds = task.bounds;
   task.checker.roll_freely(task, window);
   rows_.clear();
-  double worst = kLeastViolation * std::sqrt(task.lq_cost);
+  double worst = kLeastViolation * std::sqrt(task.size());
   for (int step = 0; step < window; ++step) {
     for (const int entry : f.regulator.limited) {
       if (!bounds.limits(entry)) continue;
       Row& row = rows_.emplace_back(Row{step * f.stride + entry, entry});
       for (const double sign : {1.0, -1.0}) {
-        const double slack = sign * (bounds.bound(entry, sign) - task.checker.signals()[row.position]);
-        if (std::isfinite(bounds.bound(entry, sign))) row.edges[row.count++] = {sign, slack};
+        const double bound = bounds.bound_at(row.position, entry, sign);
+        const double slack = sign * (bound - task.checker.signals()[row.position]);
+        if (std::isfinite(bound)) row.edges[row.count++] = {sign, slack};
         worst = std::max(worst, -slack * f.per_scale(entry));
       }
+      if (row.count == 0) rows_.pop_back();
     }
   }
   double stiffest = kHardStiffness;
@@ -158,7 +161,7 @@ InteriorPoint::Outcome InteriorPoint::iterate(const Task& task, Multipliers& mu,
   for (int iteration = 0, short_steps = 0; iteration < kMostIterations; ++iteration) {
     const double infeasibility = measure_residuals(task, mu);
     const double product = mean_product(0);
-    const double gap = product * edge_count_ / (task.lq_cost + task.checker.effort());
+    const double gap = product * edge_count_ / (task.size() + task.checker.effort());
     usable = gap < kUsable && infeasibility < kUsable;
     if (!std::isfinite(gap) || short_steps > kShortStepsToGiveUp) break;
     if (short_steps > kShortStepsToRestart && !patient && infeasibility > kRoughly) return Outcome::kSluggish;
@@ -218,7 +221,7 @@ double InteriorPoint::measure_residuals(const Task& task, const Multipliers& mu)
     const double signal = task.checker.signals()[row.position] - bounds.softness[row.entry] * mu[row.position];
     row.stiffness = 0;
     for (Edge& edge : row.sides()) {
-      edge.residual = edge.sign * (bounds.bound(row.entry, edge.sign) - signal) - edge.slack;
+      edge.residual = edge.sign * (bounds.bound_at(row.position, row.entry, edge.sign) - signal) - edge.slack;
       row.stiffness += edge.dual / edge.slack;
       largest = std::max(largest, -edge.residual * bounds.per_room[row.entry]);
     }
@@ -230,10 +233,10 @@ bool InteriorPoint::factor(const Task& task) {
   const Factorization& f = task.f;
   const int per_step = static_cast<int>(f.regulator.limited.size());
   if (!task.meter.iterate(0)) return false;
-  const double proximal = std::min(kProximalSoftness, kProximalError * std::sqrt(task.lq_cost) / largest_dual(task));
+  const double proximal = std::min(kProximalSoftness, kProximalError * std::sqrt(task.size()) / largest_dual(task));
   sweep_.start();
-  for (const Row& row : rows_) {
-    if (row.entry == rows_.front().entry) {
+  for (int swept = 0; const Row& row : rows_) {
+    for (; swept <= row.position; swept += f.stride) {
       if (!task.meter.spend(RiccatiSweep::work(f, per_step))) return false;
       sweep_.advance(f);
     }

@@ -46,6 +46,7 @@ class Meter {
   // The budget that ran out, if any.
   std::optional<Status> ending() const { return ending_; }
 
+  double seconds() const { return seconds_; }
   int iterations() const { return iterations_; }
   double elapsed() const { return std::chrono::duration<double>(Clock::now() - start_).count(); }
 

@@ -20,10 +20,16 @@ struct Interval {
 // Where input j can be at a step, given its box and how fast it can move from the previous input.
 Interval reachable(const Task& task, int step, int j) {
   const SignalBounds& c = task.bounds;
-  if (c.rate_lo(j) == -kInfinity && c.rate_hi(j) == kInfinity) return {c.input_lo(j), c.input_hi(j)};
+  Interval box{c.input_lo(j), c.input_hi(j)};
+  if (step < c.course_steps()) {
+    const int position = step * task.f.stride + task.f.regulator.first_input + j;
+    box = {c.course->lo[position], c.course->hi[position]};
+  }
+  const Interval rate =
+      c.course != nullptr ? Interval{c.course->rate_lo(j), c.course->rate_hi(j)} : Interval{c.rate_lo(j), c.rate_hi(j)};
+  if (rate.lo == -kInfinity && rate.hi == kInfinity) return box;
   const double previous = task.x0[task.f.n - task.f.m + j];
-  return {std::max(c.input_lo(j), previous + (step + 1) * c.rate_lo(j)),
-          std::min(c.input_hi(j), previous + (step + 1) * c.rate_hi(j))};
+  return {std::max(box.lo, previous + (step + 1) * rate.lo), std::min(box.hi, previous + (step + 1) * rate.hi)};
 }
 
 }  // namespace
@@ -35,6 +41,7 @@ void Prover::Gap::add(double term) {
 
 bool Prover::begin(const Task& task) {
   tried_at_ = 0;
+  if (task.bounds.course != nullptr) return false;  // What is coming may bring the plant back.
   for (const UnstableModes::Real& mode : task.f.unstable.real) {
     double growth = 0;
     for (int i = 0; i < task.f.n; ++i) growth += mode.left(i) * task.x0[i];
@@ -58,7 +65,7 @@ bool Prover::suspects(const Task& task, const Multipliers& mu) {
   // tried once they cost this many times the LQ plan, and again each time that they have doubled.
   constexpr double kSuspicious = 200;
   constexpr double kRetry = 4;
-  if (!(effort > kSuspicious * task.lq_cost && effort > kRetry * tried_at_)) return false;
+  if (!(effort > kSuspicious * task.size() && effort > kRetry * tried_at_)) return false;
   tried_at_ = effort;
   return proves(task, mu);
 }
@@ -67,10 +74,11 @@ bool Prover::suspects(const Task& task, const Multipliers& mu) {
 bool Prover::select(const Task& task, const Multipliers& direction) {
   const Factorization& f = task.f;
   if (mu_.bytes() == 0) mu_ = Multipliers(f.stride);
-  mu_.reset(direction.steps());
+  mu_.reset(std::max(direction.steps(), task.bounds.course_steps()));
   const auto size_at = [&](int step, int entry) {
-    const double value = direction[step * f.stride + entry];
-    const bool counts = task.bounds.softness[entry] == 0 && std::isfinite(task.bounds.bound(entry, value));
+    const double value = step < direction.steps() ? direction[step * f.stride + entry] : 0;
+    const bool counts =
+        task.bounds.softness[entry] == 0 && std::isfinite(task.bounds.bound_at(step * f.stride + entry, entry, value));
     return counts ? std::abs(value) * f.scale(entry) : 0;
   };
   double largest = 0;
@@ -94,7 +102,7 @@ bool Prover::select(const Task& task, const Multipliers& direction) {
 void Prover::find_terms(const Task& task) {
   const Factorization& f = task.f;
   terms_.setZero(f.m);
-  if (task.bounds.input_lo.allFinite() && task.bounds.input_hi.allFinite()) return;
+  if (task.bounds.course == nullptr && task.bounds.input_lo.allFinite() && task.bounds.input_hi.allFinite()) return;
   constexpr double kShortOfOverflow = 1e100;
   constexpr double kLargestTerm = 10;  // In balanced units, as the multipliers are scaled to 1.
   double* sizes = rows_.data();
@@ -122,10 +130,12 @@ void Prover::sweep_stable_part(const Task& task, Index k, Gap& gap) {
   q.setZero();
   for (int step = mu_.steps() - 1; step >= 0; --step) {
     for (int entry = 0; entry < f.stride; ++entry) {
-      const double value = mu_[step * f.stride + entry];
+      const int position = step * f.stride + entry;
+      const double value = mu_[position];
       const bool boxed = f.regulator.is_input(entry);
       joined[entry] = (boxed ? 0 : value) + (entry < f.n ? q(entry) : 0);
-      if (value != 0 && !boxed) gap.add(-value * task.bounds.bound(entry, value));
+      if (value != 0 && !boxed) gap.add(-value * task.bounds.bound_at(position, entry, value));
+      if (position < task.bounds.varying) gap.add(joined[entry] * task.bounds.course->push[position]);
     }
     kernels->multiply_transposed(f.open.panel(), joined, both);
     double* kept = costates_.data() + step * f.stride;
@@ -210,6 +220,9 @@ bool Prover::holds(const Task& task, bool for_ever) {
       rho_.noalias() = modes.pull.lazyProduct(eta_);
       terms_ = terms_.cwiseMax(rho_.cwiseAbs());
       Eigen::Map<Vector>(rho, f.m) += rho_;
+      for (int i = 0; i < f.n && step < task.bounds.course_steps(); ++i) {
+        gap.add(modes.left.row(i).dot(eta_) * task.bounds.course->push[step * f.stride + i]);
+      }
     }
     if (!add_inputs(task, step, rho, gap)) return false;
   }

@@ -1,10 +1,12 @@
 #pragma once
 
 #include "design/factorization.h"
+#include "solve/course.h"
 
 namespace clqr::core {
 
 // The limits as seen from the target, for each entry of the signal: lo ≤ 0 ≤ hi, either of which may be infinite.
+// During a course's steps its own take their place, and those need not hold the target.
 struct SignalBounds {
   explicit SignalBounds(const Factorization& f)
       : lo(f.stride, -kInfinity),
@@ -36,6 +38,7 @@ struct SignalBounds {
   void assign_longer(const SignalBounds& other, const Factorization& f) {
     *this = other;
     width = f.width;
+    follow(nullptr, f);
     for (Buffer* buffer : {&lo, &hi, &outer_lo, &outer_hi, &softness, &per_room}) buffer->resize(f.stride);
     for (int entry = other.width; entry < f.stride; ++entry) remove(entry);
   }
@@ -43,11 +46,42 @@ struct SignalBounds {
   // The limit on the side that the sign names.
   double bound(int entry, double sign) const { return sign > 0 ? hi[entry] : lo[entry]; }
 
+  // The course must outlive its use here. Null for none.
+  void follow(const Course* ahead, const Factorization& f) {
+    revision += course != nullptr || ahead != nullptr ? 1 : 0;
+    course = ahead;
+    varying = ahead != nullptr ? ahead->steps * f.stride : 0;
+  }
+  int course_steps() const { return course != nullptr ? course->steps : 0; }
+  std::span<const double> forcing() const {
+    return {course != nullptr ? course->forcing.data() : nullptr, static_cast<std::size_t>(varying)};
+  }
+
+  // The limits at a position, which is one of the entry's.
+  double lo_at(int position, int entry) const { return position < varying ? course->lo[position] : lo[entry]; }
+  double hi_at(int position, int entry) const { return position < varying ? course->hi[position] : hi[entry]; }
+  double bound_at(int position, int entry, double sign) const {
+    return sign > 0 ? hi_at(position, entry) : lo_at(position, entry);
+  }
+
+  // The sign of the side that a signal is beyond.
+  double side_at(int position, int entry, double signal) const { return signal > hi_at(position, entry) ? 1 : -1; }
+
   // Whether the target lies on that limit, or so near it that the room is not their distance.
   bool touches(int entry, double sign) const { return 2 * std::abs(bound(entry, sign)) * per_room[entry] < 1; }
 
   BoundsView view() const {
     return {lo.data(), hi.data(), softness.data(), per_room.data(), width, static_cast<int>(lo.size())};
+  }
+
+  BoundsView course_view() const {
+    return {course->lo.data(),
+            course->hi.data(),
+            softness.data(),
+            per_room.data(),
+            width,
+            static_cast<int>(lo.size()),
+            true};
   }
 
   // The limits that the rest of a plan is shown to keep for ever. A signal that comes to rest on its limit could never
@@ -66,6 +100,9 @@ struct SignalBounds {
 
   // A box that holds every input which the hard limits allow, and one that holds every move.
   Vector input_lo, input_hi, rate_lo, rate_hi;
+
+  const Course* course = nullptr;
+  int varying = 0;  // The positions of its steps.
 
   int width;
   std::uint64_t revision = 0;  // Rises whenever a limit is set.

@@ -42,6 +42,8 @@ std::size_t Solver::bytes() const {
 
 Task Solver::task(const Factorization& f, const SignalBounds& bounds, const double* x0, Meter& meter,
                   Tolerance tolerance) {
+  if (bounds.course != nullptr) [[unlikely]]
+    return {f, bounds, x0, bounds.course->lq_cost, tolerance, max_horizon_, meter, checker_, prover_};
   kernels->multiply(f.cost.panel(), x0, scratch_.data());
   double cost = 0;
   kernels->multiply_transposed({x0, f.n, 1, f.stride}, scratch_.data(), &cost);
@@ -73,6 +75,7 @@ Status Solver::solve(const Task& task, Method method, Multipliers& mu) {
 Status Solver::solve_first_steps(const Task& task, int steps, Multipliers& mu) {
   if (prover_.begin(task)) return Status::kInfeasible;
   if (task.f.regulator.limited.empty()) return solve(task, Method::kAuto, mu);
+  steps = std::max(steps, task.bounds.course_steps());
   Task first = task;
   first.max_horizon = std::min(steps, task.max_horizon);
   first.tolerance = {};

@@ -28,8 +28,8 @@ constexpr double kRunaway = 10;
 // The dual cost has fallen, and not just been rounded, if it drops by this share.
 constexpr double kSetback = 1e-6;
 
-double excess_of(const SignalBounds& bounds, int entry, double signal) {
-  return std::max(signal - bounds.hi[entry], bounds.lo[entry] - signal);
+double excess_of(const SignalBounds& bounds, int position, int entry, double signal) {
+  return std::max(signal - bounds.hi_at(position, entry), bounds.lo_at(position, entry) - signal);
 }
 
 struct Worst {
@@ -43,7 +43,8 @@ Worst worst_broken(const Task& task, const Multipliers& mu) {
   for (const int position : task.checker.broken()) {
     if (position < mu.size() && mu[position] != 0) continue;
     const int entry = task.f.entry_of(position);
-    const double excess = excess_of(task.bounds, entry, task.checker.signals()[position]) * task.f.per_scale(entry);
+    const double excess =
+        excess_of(task.bounds, position, entry, task.checker.signals()[position]) * task.f.per_scale(entry);
     if (excess > worst.excess) worst = {position, excess};
   }
   return worst;
@@ -61,7 +62,7 @@ Status SweepingActiveSet::solve(const Task& task, Multipliers& mu, Pace pace, in
   double best_cost = 0;
   while (!verdict.passes(task.tolerance.aim)) {
     if (task.prover.suspects(task, mu)) return Status::kInfeasible;
-    const bool runs_away = stationary && task.checker.effort() > kRunaway * task.lq_cost;
+    const bool runs_away = stationary && task.checker.effort() > kRunaway * task.size();
     if (task.checker.broken().empty() || stalls == kStalls || runs_away) {
       if (verdict.passes(task.tolerance.accept)) break;
       return task.prover.proves(task, mu) ? Status::kInfeasible : failure(task, verdict);
@@ -124,7 +125,7 @@ bool SweepingActiveSet::sweep(const Task& task, const Multipliers& mu, int take_
       if (step < mu.steps() && mu[position] != 0) {
         hold(task, step, entry, std::copysign(1.0, mu[position]), mu[position]);
       } else if (position == forced) {
-        hold(task, step, entry, std::copysign(1.0, task.checker.signals()[position]), 0);
+        hold(task, step, entry, task.bounds.side_at(position, entry, task.checker.signals()[position]), 0);
       }
     }
     const int taken = taken_;
@@ -141,7 +142,8 @@ void SweepingActiveSet::hold(const Task& task, int step, int entry, double sign,
   const Factorization& f = task.f;
   const int position = step * f.stride + entry;
   double softness = task.bounds.softness[entry];
-  const double residual = task.checker.signals()[position] - task.bounds.bound(entry, sign) - softness * multiplier;
+  const double residual =
+      task.checker.signals()[position] - task.bounds.bound_at(position, entry, sign) - softness * multiplier;
   const double square = f.scale(entry) * f.scale(entry);
   if (softness == 0 && sweep_.variance(f, entry) < kLeastVariance * square) {
     const double left = std::abs(residual + sweep_.change(entry)) * task.bounds.per_room[entry];
@@ -164,7 +166,7 @@ bool SweepingActiveSet::take_broken(const Task& task, const Multipliers& mu, int
     std::pair best_rank(false, 0.0);
     for (const int entry : f.regulator.limited) {
       const int position = step * f.stride + entry;
-      const double excess = excess_of(task.bounds, entry, signal[entry] + sweep_.change(entry));
+      const double excess = excess_of(task.bounds, position, entry, signal[entry] + sweep_.change(entry));
       if (excess * task.bounds.per_room[entry] <= task.tolerance.aim / 2) continue;
       const auto same = [position](const Held& held) { return held.position == position; };
       if (step < mu.steps() && mu[position] != 0) continue;
@@ -180,7 +182,7 @@ bool SweepingActiveSet::take_broken(const Task& task, const Multipliers& mu, int
     if (worst.position < 0) break;
     if (worst.excess > ceiling) return false;
     const int entry = f.entry_of(worst.position);
-    hold(task, step, entry, std::copysign(1.0, signal[entry] + sweep_.change(entry)), 0);
+    hold(task, step, entry, task.bounds.side_at(worst.position, entry, signal[entry] + sweep_.change(entry)), 0);
   }
   return true;
 }

@@ -29,7 +29,8 @@ struct Task {
   const Factorization& f;
   const SignalBounds& bounds;
   const double* x0;  // Padded.
-  double lq_cost;    // ½ x0'P x0. With a window, it includes the ½ |z|² of the plan that has no multipliers.
+  double lq_cost;    // ½ x0'P x0, or the course's. With a window, it includes the ½ |z|² of the plan that has no
+                     // multipliers.
   Tolerance tolerance;
   int max_horizon;
   Meter& meter;
@@ -39,6 +40,9 @@ struct Task {
   const Window* window = nullptr;
   const double* price = nullptr;  // With a window: each step's cost falls by price'signal. Padded.
   double least_effort = 0;        // With a window: see Checker::effort.
+
+  // The cost that the methods measure their progress against.
+  double size() const { return lq_cost + (bounds.course != nullptr ? bounds.course->size : 0); }
 };
 
 }  // namespace clqr::core

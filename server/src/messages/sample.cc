@@ -20,6 +20,24 @@ std::span<const double> view(const Numbers& numbers) { return {numbers.data(), s
 
 core::SampleBounds view(const v1::SampleBounds& bounds) { return {view(bounds.min()), view(bounds.max())}; }
 
+std::span<const bool> view(const google::protobuf::RepeatedField<bool>& flags) {
+  return {flags.data(), static_cast<std::size_t>(flags.size())};
+}
+
+core::Table view(const v1::Table& table) { return {view(table.values()), table.columns()}; }
+
+core::PreviewBounds view(const v1::PreviewBounds& bounds) { return {view(bounds.min()), view(bounds.max())}; }
+
+core::Preview view(const v1::Preview& preview) {
+  const v1::PreviewLimits& limits = preview.limits();
+  return {view(preview.setpoint()),
+          view(preview.setpoint().free()),
+          view(preview.disturbance()),
+          {view(limits.state()), view(limits.input()), view(limits.input_rate()), view(limits.output())},
+          view(preview.state()),
+          view(preview.input())};
+}
+
 void write_steps(std::span<const double> numbers, std::size_t steps, std::size_t width, v1::Matrix& message) {
   message.set_rows(steps);
   message.set_columns(width);
@@ -79,22 +97,24 @@ void stamp_and_encode(v1::Reply& message, const v1::Sample& sample, std::uint64_
 
 }  // namespace
 
-core::Sample to_core(const v1::Sample& message, std::uint32_t filter_id, core::Setpoint& setpoint) {
+core::Sample to_core(const v1::Sample& message, std::uint32_t filter_id, SampleParts& parts) {
   const v1::SampleLimits& limits = message.limits();
   const bool predicts = message.prediction().filter_id() == filter_id;
-  to_core(message.setpoint(), setpoint);
+  to_core(message.setpoint(), parts.setpoint);
+  if (message.has_preview()) parts.preview = view(message.preview());
   return {.state = view(message.state()),
           .previous_input = view(message.previous_input()),
-          .setpoint = setpoint,
+          .setpoint = parts.setpoint,
           .disturbance = view(message.disturbance()),
           .method = to_core(message.method(), "method"),
           .time_limit = message.has_time_limit() ? std::optional(message.time_limit()) : std::nullopt,
           .cold = message.cold(),
           .with_law = message.with_law(),
           .output = view(message.output()),
-          .manual = {message.manual().data(), static_cast<std::size_t>(message.manual_size())},
+          .manual = view(message.manual()),
           .limits = {view(limits.state()), view(limits.input()), view(limits.input_rate()), view(limits.output())},
-          .prediction = predicts ? view(message.prediction().values()) : std::span<const double>()};
+          .prediction = predicts ? view(message.prediction().values()) : std::span<const double>(),
+          .preview = message.has_preview() ? &parts.preview : nullptr};
 }
 
 void write_target(const core::Target& target, v1::Target& message) {

@@ -8,9 +8,15 @@
 
 namespace clqr::server {
 
-// The result points into the message and into `setpoint`. Throws a Refusal for a field that it cannot hold.
+// What a core sample points to, other than its message.
+struct SampleParts {
+  core::Setpoint setpoint;
+  core::Preview preview;
+};
+
+// The result points into the message and into the parts. Throws a Refusal for a field that it cannot hold.
 // It has the message's prediction only if that is for this filter.
-core::Sample to_core(const v1::Sample& message, std::uint32_t filter_id, core::Setpoint& setpoint);
+core::Sample to_core(const v1::Sample& message, std::uint32_t filter_id, SampleParts& parts);
 
 void write_target(const core::Target& target, v1::Target& message);
 

@@ -149,7 +149,8 @@ bool Responder::solve(const Definition& definition, const v1::Sample& sample, Cl
   if (const double longest = resources_.capacity.time_limit; time_limit > longest) {
     throw past_limit(fmt::format("time_limit may be at most {} s", longest), "max-time-limit");
   }
-  core::Sample converted = to_core(sample, definition.factored->filter_id, setpoint_);
+  thread_local SampleParts parts;  // Keeps its storage.
+  core::Sample converted = to_core(sample, definition.factored->filter_id, parts);
 
   if (controller_ == nullptr) start(definition);
   if (const auto& design = definition.factored->design; design != controller_->design()) {

@@ -68,7 +68,6 @@ class Responder {
 
   Resources& resources_;
   std::unique_ptr<core::Controller> controller_;  // Null until it is needed: many sessions are idle.
-  std::vector<std::optional<double>> setpoint_;
   bool slow_ = false;
   bool after_gap_ = false;
   double last_time_ = 0;  // Of the last sample that a filter took, in seconds since 1970. Zero if there is none.

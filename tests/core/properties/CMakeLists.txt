@@ -6,6 +6,8 @@ clqr_add_test(property_test SOURCES property_test.cc LIBRARIES clqr_random_plant
 clqr_add_test(at_limits_test SOURCES at_limits_test.cc LIBRARIES clqr_random_plants)
 clqr_add_test(measured_test SOURCES measured_test.cc orders_test.cc LIBRARIES clqr_random_plants)
 target_compile_options(measured_test PRIVATE -O1)
+clqr_add_test(preview_test SOURCES preview_test.cc LIBRARIES clqr_random_plants)
+target_compile_options(preview_test PRIVATE -O1)
 clqr_add_test(afbs_test SOURCES afbs_test.cc LIBRARIES clqr_random_plants)
 if(CLQR_BUILD_SERVICE)
   clqr_add_test(closed_loop_test SOURCES closed_loop_test.cc LIBRARIES clqr_cases)

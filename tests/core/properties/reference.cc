@@ -118,15 +118,26 @@ Solution solve_over(const Regulation& problem, Index steps, double widening, boo
   Matrix y(steps * rows, size + 1);
   Matrix cost = Matrix::Zero(size + 1, size + 1);
   Matrix halfway;
+  Vector lo = problem.lo.replicate(steps, 1);
+  Vector hi = problem.hi.replicate(steps, 1);
   for (Index i = 0; i < steps; ++i) {
     if (i == steps / 2) halfway = s;
     Matrix both(n + m, size + 1);
     both << s, problem.K * s;
     both.block(n, i * m, m, m) += Matrix::Identity(m, m);
     v.middleRows(i * m, m) = both.bottomRows(m);
+    Matrix off_reference = both;
+    const Regulation::Step* own = i < std::ssize(problem.ahead) ? &problem.ahead[i] : nullptr;
+    if (own != nullptr) {
+      off_reference.col(size) -= own->reference;
+      both.col(size) -= own->rest;
+      lo.segment(i * rows, rows) = own->lo;
+      hi.segment(i * rows, rows) = own->hi;
+    }
     y.middleRows(i * rows, rows) = problem.rows * both;
-    cost.noalias() += both.transpose() * (problem.stage * both);
-    s = problem.A * s + problem.B * both.bottomRows(m);
+    cost.noalias() += off_reference.transpose() * (problem.stage * off_reference);
+    s = problem.A * both.topRows(n) + problem.B * both.bottomRows(m);
+    if (own != nullptr) s.col(size) += own->rest.head(n);
   }
   cost.noalias() += s.transpose() * (problem.P * s);
 
@@ -139,8 +150,8 @@ Solution solve_over(const Regulation& problem, Index steps, double widening, boo
   for (Index row = 0, slack = size; row < y.rows(); ++row) {
     if (const double weight = problem.soft[row % rows]; weight < kInfinity) N(slack++, row) = 1 / std::sqrt(weight);
   }
-  const Vector lo = widening * problem.lo.replicate(steps, 1) - y * c;
-  const Vector hi = widening * problem.hi.replicate(steps, 1) - y * c;
+  lo = lo - (widening - 1) * lo.cwiseAbs().cwiseMin(1e9) - y * c;
+  hi = hi + (widening - 1) * hi.cwiseAbs().cwiseMin(1e9) - y * c;
 
   LeastDistance program(N, lo, hi);
   Solution solution{.kind = program.solve()};

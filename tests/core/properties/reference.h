@@ -19,6 +19,14 @@ struct Regulation {
   // The largest excess of any row at any step under the LQ law.
   double tail_excess(Vector s) const;
 
+  // One of the first steps, which has a steady state and limits of its own. The first two are given as (s, v).
+  struct Step {
+    Vector rest;       // The step's dynamics and limits are about this,
+    Vector reference;  // and its cost.
+    Vector lo, hi;
+  };
+
+  std::vector<Step> ahead;  // Read only by the solvers below.
   Matrix A, B, stage, rows;
   Vector lo, hi, soft;
   Vector start;

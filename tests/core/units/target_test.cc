@@ -275,7 +275,7 @@ TEST(Target, IsNeverCalledOptimalBeyondALimitThatRoundingHides) {
     Controller controller = controller_of(plant);
     const Reply& reply = controller.step({.state = state, .previous_input = previous, .manual = manual});
     EXPECT_THAT(reply.status, testing::AnyOf(Status::kInfeasible, Status::kNumericalError));
-    EXPECT_EQ(reply.inputs(0, 0), 2);
+    EXPECT_EQ(reply.input[0], 2);
   }
 }
 

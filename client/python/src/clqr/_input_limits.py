@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clqr._arrays import Array, matrix, vector
+from clqr._preview import held, rows_of
 from clqr.v1 import plant_pb2, sample_pb2
 
 _NONE = 1e20  # As for the server, a limit this far out is none.
@@ -57,8 +58,15 @@ def bounds_of(bounds: plant_pb2.Bounds, size: int) -> tuple[Array, Array]:
     return np.where(low <= -_NONE, -np.inf, low), np.where(high >= _NONE, np.inf, high)
 
 
-def _tightened(plants: tuple[Array, Array], samples: sample_pb2.SampleBounds) -> tuple[Array, Array]:
-    return np.fmax(plants[0], vector(samples.min, 1, -np.inf)), np.fmin(plants[1], vector(samples.max, 1, np.inf))
+def _by_step(plants: tuple[Array, Array], sample: sample_pb2.Sample, kind: str) -> tuple[Array, Array]:
+    """The plant's limits as the sample and its preview tighten them, with a row for each step. The last one holds."""
+    own, tables = getattr(sample.limits, kind), getattr(sample.preview.limits, kind)
+    low, high = rows_of(tables.min), rows_of(tables.max)
+    count = max(len(low), len(high), 1)
+    return (
+        np.fmax(np.fmax(plants[0], vector(own.min, 1, -np.inf)), held(low, count, -np.inf)),
+        np.fmin(np.fmin(plants[1], vector(own.max, 1, np.inf)), held(high, count, np.inf)),
+    )
 
 
 def _span(low: Array, high: Array, operating: Array | float) -> Array:
@@ -91,22 +99,31 @@ class InputLimits:
         scale = np.min(spans, axis=0, initial=np.inf, where=np.array(spans) > 0)
         self._scale = np.where(np.isfinite(scale), scale, 1.0)
 
-    def ranges(self, sample: sample_pb2.Sample) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
-        """Of the inputs and of their moves, under the sample's limits and with its inputs in manual kept still."""
-        low, high = _tightened(self._input, sample.limits.input)
+    def by_step(self, sample: sample_pb2.Sample) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+        """The ranges of the inputs and of their moves."""
+        return _by_step(self._input, sample, "input"), _by_step(self._rate, sample, "input_rate")
+
+    def _ranges(self, sample: sample_pb2.Sample) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+        """For now. An input stays where its rate limits let it meet its coming limits, or still if it is in manual."""
+        (lows, highs), rates = self.by_step(sample)
+        falls, rises = (held(side, len(lows), 0) for side in rates)
+        low, high = lows[-1], highs[-1]
+        for step in range(len(lows) - 2, -1, -1):
+            low = np.clip(low - rises[step + 1], lows[step], highs[step])
+            high = np.clip(high - falls[step + 1], low, highs[step])
         if any(sample.manual):
             low, high = (np.where(sample.manual, sample.previous_input, side) for side in (low, high))
-        return (low, high), _tightened(self._rate, sample.limits.input_rate)
+        return (low, high), (falls[0], rises[0])
 
     def frees_an_input(self, before: sample_pb2.Sample, now: sample_pb2.Sample, reached: bool) -> bool:
         """Whether an input that was in manual, or that the first sample's limits may have held short, is freer now."""
 
-        def wider(plants: tuple[Array, Array], kind: str) -> NDArray[np.bool_]:
-            first, second = (_tightened(plants, getattr(sample.limits, kind)) for sample in (before, now))
-            return (second[0] < first[0]) | (second[1] > first[1])
+        def wider(first: tuple[Array, Array], second: tuple[Array, Array]) -> NDArray[np.bool_]:
+            return np.asarray((second[0][-1] < first[0][-1]) | (second[1][-1] > first[1][-1]))
 
-        was_stopped = np.any(np.equal(_tightened(self._rate, before.limits.input_rate), 0), axis=0)
-        freed = was_stopped & wider(self._rate, "input_rate") | wider(self._input, "input") & (not reached)
+        (old_range, old_rate), (new_range, new_rate) = self.by_step(before), self.by_step(now)
+        was_stopped = (old_rate[0][-1] == 0) | (old_rate[1][-1] == 0)
+        freed = was_stopped & wider(old_rate, new_rate) | wider(old_range, new_range) & (not reached)
         return bool(np.any((freed | np.array(before.manual or False)) & ~np.array(now.manual or False)))
 
     @np.errstate(all="ignore")
@@ -117,21 +134,21 @@ class InputLimits:
         finite. The sample may lack a previous input if there are no rate limits.
         """
         previous = vector(sample.previous_input)
-        (low, high), rate = self.ranges(sample)
+        (low, high), rate = self._ranges(sample)
         if previous.size:
             reach = previous + rate[0], previous + rate[1]
             low, high = np.clip(low, *reach), np.clip(high, *reach)
-        held: Array = np.clip(previous if previous.size else self._operating_input, low, high)
+        still: Array = np.clip(previous if previous.size else self._operating_input, low, high)
         wanted = np.clip(wanted, low, high)
         # If the wanted input is too large for the arithmetic, start from where the plant is.
-        starts = np.where(np.isfinite(wanted), wanted, held), held
+        starts = np.where(np.isfinite(wanted), wanted, still), still
         for start in starts:
             if (safe := self._meet_rows(start, low, high)) is not None:
                 return safe
         for start in starts:
             if (least_broken := self._move_inside(start, low, high, _GIVE)) is not None:
                 return least_broken
-        return held
+        return still
 
     def _meet_rows(self, start: Array, low: Array, high: Array) -> Array | None:
         point: Array | None = start

@@ -1,5 +1,6 @@
 """What a loop needs of one revision of its session."""
 
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -8,6 +9,7 @@ import numpy as np
 from clqr._arrays import vector
 from clqr._errors import InputError
 from clqr._input_limits import InputLimits
+from clqr._preview import rows_of
 from clqr._results import SessionInfo
 from clqr._tracker import Tracker
 from clqr.v1 import sample_pb2
@@ -19,6 +21,14 @@ def _check_vector(field: str, values: Sequence[float], size: int, may_lack: bool
     for index, value in enumerate(values):
         if math.isinf(value) or (math.isnan(value) and not may_lack):
             raise InputError(f"{field}[{index}] is not finite")
+
+
+def _check_table(field: str, table: sample_pb2.Table, size: int, of_limits: bool = False) -> None:
+    if table.values and table.columns != size and not (of_limits and table.columns == 1):
+        raise InputError(f"preview.{field} has {table.columns} numbers in row 0, but the plant needs {size}")
+    rows = rows_of(table)
+    for step in np.flatnonzero((np.isnan(rows) if of_limits else ~np.isfinite(rows)).any(axis=1)):
+        raise InputError(f"preview.{field} is not finite in row {step}")
 
 
 class Known:
@@ -65,15 +75,23 @@ class Known:
             )
         elif any(sample.manual):
             raise InputError("previous_input is needed with the first sample, as an input is in manual")
-        if sample.HasField("limits"):
+        if sample.HasField("preview"):
+            _check_table("disturbance", sample.preview.disturbance, design.Bd.shape[1])
+            for kind, side in itertools.product(("input", "input_rate"), ("min", "max")):
+                table = getattr(getattr(sample.preview.limits, kind), side)
+                _check_table(f"limits.{kind}.{side}", table, self.inputs, of_limits=True)
+        if sample.HasField("limits") or sample.preview.HasField("limits"):
             self._check_limits(sample)
 
     def _check_limits(self, sample: sample_pb2.Sample) -> None:
         for bounds in (sample.limits.input, sample.limits.input_rate):
             if {len(bounds.min), len(bounds.max)} - {0, 1, self.inputs}:
                 raise InputError(f"limits needs {self.inputs} numbers for the inputs, or one for all")
-        (low, high), rate = self.limits.ranges(sample)
-        for entry in np.flatnonzero((low > high) | np.isposinf(low) | np.isneginf(high)):
-            raise InputError(f"limits.input leaves entry {entry + 1} a min above its max")
-        for entry in np.flatnonzero((rate[0] > 0) | (rate[1] < 0)):
-            raise InputError(f"limits.input_rate must let entry {entry + 1} rest")
+        (low, high), rate = self.limits.by_step(sample)
+        for kind, faults, fault in (
+            ("input", (low > high) | np.isposinf(low) | np.isneginf(high), "leaves entry {} a min above its max"),
+            ("input_rate", (rate[0] > 0) | (rate[1] < 0), "must let entry {} rest"),
+        ):
+            for step, entry in np.argwhere(faults):
+                text = f"limits.{kind} {fault.format(entry + 1)}"
+                raise InputError(f"preview.{text} in row {step}" if len(faults) > 1 else text)

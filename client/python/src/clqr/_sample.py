@@ -13,6 +13,7 @@ from clqr._files.keys import fields_of, is_list, key_of, type_of, values_of
 from clqr._files.labels import Size, by_name, order_of, sizes_of
 from clqr._files.plant_file import as_setpoint, read_section
 from clqr._plant import Plant
+from clqr._preview import preview_message
 from clqr._results import Reply, to_result
 from clqr.v1 import sample_pb2
 
@@ -27,6 +28,8 @@ class SampleOptions(TypedDict, total=False):
     """A flag for each input, or the names of those in manual."""
     limits: Mapping[str, Mapping[str, object]] | None
     """Such as {"input": {"max": [2, None]}}. They tighten the plant's for this sample."""
+    preview: Mapping[str, object] | None
+    """Tables with a row for each step, from now: {"disturbance": forecast, "limits": {"output": {"min": band}}}."""
     previous_input: Values | None
     setpoint: Values | Sequence[float | None] | Mapping[str, float | None] | None
     disturbance: Values | None
@@ -122,6 +125,9 @@ def make_sample(plant: Plant, state: Values | None, options: Mapping[str, object
             raise TypeError(f"got an unexpected keyword argument {name!r}")
         if name == "limits" and value is not None:
             fields[name] = read_section(name, value, sample_pb2.SampleLimits(), plant._message)
+            continue
+        if name == "preview" and value is not None:
+            fields[name] = preview_message(value, sizes_of(plant._message))
             continue
         try:
             fields[name] = None if value is None else _value(name, value, plant)

@@ -5,6 +5,7 @@ import copy
 import numpy as np
 
 from clqr._arrays import Array, vector
+from clqr._preview import disturbance_of
 from clqr._results import SessionInfo
 from clqr.v1 import sample_pb2
 
@@ -67,8 +68,8 @@ class Tracker:
         return vector(sample.previous_input) - usual if sample.previous_input else 0 * usual
 
     def _disturbance_of(self, sample: sample_pb2.Sample) -> Array:
-        usual = self._point.disturbance
-        return vector(sample.disturbance) - usual if len(sample.disturbance) == len(usual) else 0 * usual
+        usual, given = self._point.disturbance, disturbance_of(sample)
+        return vector(given) - usual if len(given) == len(usual) else 0 * usual
 
     def _outputs(self, z: Array, sample: sample_pb2.Sample) -> tuple[Array, Array]:
         """The measured and the predicted ones, about the operating point."""

@@ -1,7 +1,7 @@
 """Figures of a plan and of a run. They need matplotlib: pip install "clqr[plot]"."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,6 +12,7 @@ from clqr._errors import InputError
 from clqr._files.labels import sizes_of
 from clqr._input_limits import bounds_of
 from clqr._plant import Plant
+from clqr._preview import held, preview_message, rows_of
 from clqr._results import Decision, Design, Reply, Status
 from clqr._sample import Values, in_order
 from clqr.v1.options_pb2 import DIMENSION_OUTPUT, DIMENSION_STATE
@@ -25,10 +26,13 @@ __all__ = ["plan", "run"]
 _PANELS_PER_COLUMN = 6
 
 
-def plan(plant: Plant, reply: Reply, design: Design | None = None) -> "Figure":
+def plan(
+    plant: Plant, reply: Reply, design: Design | None = None, preview: Mapping[str, object] | None = None
+) -> "Figure":
     """The planned outputs and inputs, with the target and the limits.
 
-    With the plant's design, a whole and optimal plan goes on under its law until the plant has settled.
+    With the plant's design, a whole and optimal plan goes on under its law until the plant has settled. With the
+    sample's preview, the moving setpoints and limits are drawn too.
     """
     if len(reply.inputs) == 0:
         raise InputError("plan_steps was 0, so the reply holds no plan to draw")
@@ -42,16 +46,23 @@ def plan(plant: Plant, reply: Reply, design: Design | None = None) -> "Figure":
     else:
         outputs = reply.estimate.output + (states - reply.estimate.state) @ design.C.T
     figure, _ = _draw(plant, outputs, inputs, np.tile(reply.target.output, (len(states), 1)), [])
+    _draw_preview(figure, plant, preview, len(inputs))
     figure.suptitle(f"{plant.name or 'Plan'}: {reply.status}, horizon {reply.horizon}", parse_math=False)
     return _with_legend(figure)
 
 
-def run(plant: Plant, states: ArrayLike | Sequence[Values], decisions: Sequence[Decision]) -> "Figure":
+def run(
+    plant: Plant,
+    states: ArrayLike | Sequence[Values],
+    decisions: Sequence[Decision],
+    preview: Mapping[str, object] | None = None,
+) -> "Figure":
     """A closed loop, from what each step measured and the decision that it returned.
 
     Shows the outputs with their targets, the inputs, the limits, the horizon and the iterations, and marks the inputs
     that came from no reply. With an estimator, `states` holds the measured outputs, and the estimates are drawn
-    too. There may be one more measurement than decisions.
+    too. There may be one more measurement than decisions. `preview` holds the setpoints and limits of the whole run,
+    as a preview does from its first step.
     """
     rows: object = [row for _, row in states.iterrows()] if hasattr(states, "iterrows") else states
     if isinstance(rows, Sequence):
@@ -80,6 +91,7 @@ def run(plant: Plant, states: ArrayLike | Sequence[Values], decisions: Sequence[
     if missed.size:
         for panel, values in zip(input_panels, inputs.T, strict=True):
             panel.plot(missed * (plant.sample_time or 1), values[missed], "x", color="C1", label="no reply")
+    _draw_preview(figure, plant, preview, len(inputs))
     figure.suptitle(plant.name or "Run", parse_math=False)
     return _with_legend(figure)
 
@@ -148,6 +160,22 @@ def _draw(
     return figure, input_panels
 
 
+def _draw_preview(figure: "Figure", plant: Plant, preview: Mapping[str, object] | None, steps: int) -> None:
+    tables = preview_message(preview or {}, sizes_of(plant.to_message()))
+    outputs = figure.axes[: len(plant.output_names)]
+    inputs = figure.axes[len(outputs) :][: len(plant.input_names)]
+    limited = [(tables.limits.output, outputs), (tables.limits.input, inputs)]
+    if not plant.to_message().model.c.values:  # The outputs are the states.
+        limited.append((tables.limits.state, outputs))
+    lines = [(table, panels, "limit", "C3") for bounds, panels in limited for table in (bounds.min, bounds.max)]
+    time = np.arange(steps + 1) * (plant.sample_time or 1)
+    for table, panels, label, colour in [(tables.setpoint, outputs, "setpoint", "0.1"), *lines]:
+        rows = np.broadcast_to(held(rows_of(table), len(time), np.nan), (len(time), len(panels)))
+        for index, (panel, values) in enumerate(zip(panels, rows.T, strict=True)):
+            if np.isfinite(values).any() and not (table.free and table.free[index]):
+                panel.step(time, values, ":", where="post", color=colour, label=label)
+
+
 def _panels(names: list[str], time_label: str) -> tuple["Figure", list["Axes"]]:
     try:
         from matplotlib import pyplot
@@ -182,6 +210,6 @@ def _draw_limits(panel: "Axes", limits: list[float]) -> None:
 
 def _with_legend(figure: "Figure") -> "Figure":
     lines = {str(line.get_label()): line for panel in figure.axes for line in panel.get_lines()}
-    shown = [lines[label] for label in ("target", "estimate", "limit", "no reply") if label in lines]
+    shown = [lines[label] for label in ("setpoint", "target", "estimate", "limit", "no reply") if label in lines]
     figure.legend(handles=shown, loc="outside lower center", ncols=len(shown), frameon=False)
     return figure

@@ -20,6 +20,35 @@ struct SampleLimits {
   SampleBounds state, input, input_rate, output;
 };
 
+// A row for each step, one after another. Row 0 is now.
+struct Table {
+  std::span<const double> values;
+  std::size_t columns = 0;
+
+  std::size_t rows() const { return columns == 0 ? 0 : values.size() / columns; }
+};
+
+// As SampleBounds, by step. A table of one column stands for all entries.
+struct PreviewBounds {
+  Table min, max;
+};
+
+// Row 0 of the limits on states and outputs is unused, since now cannot be changed.
+struct PreviewLimits {
+  PreviewBounds state, input, input_rate, output;
+};
+
+// What is coming. The tables may differ in length, and the last row of each but the trajectory's holds for ever.
+struct Preview {
+  static constexpr std::size_t kMostRows = 10'000;
+
+  Table setpoint;              // In place of the sample's own,
+  std::span<const bool> free;  // with a flag for each output that it leaves free in every row.
+  Table disturbance;           // In place of the sample's own.
+  PreviewLimits limits;        // Besides the sample's own.
+  Table state, input;          // A trajectory: what the cost of those steps is measured from.
+};
+
 // One measurement. An empty span is absent.
 struct Sample {
   std::span<const double> state;                    // The user's own states. With an estimator it is optional.
@@ -41,6 +70,8 @@ struct Sample {
   // The filter's z for this sample, before its measurements (see Filter), from a caller that has kept it up while this
   // controller could not. It takes the place of the controller's own.
   std::span<const double> prediction;
+
+  const Preview* preview = nullptr;
 };
 
 enum class Status {

@@ -69,6 +69,40 @@ class Prediction(_message.Message):
     values: _containers.RepeatedScalarFieldContainer[float]
     def __init__(self, filter_id: _Optional[int] = ..., values: _Optional[_Iterable[float]] = ...) -> None: ...
 
+class Preview(_message.Message):
+    __slots__ = ["disturbance", "input", "limits", "setpoint", "state"]
+    DISTURBANCE_FIELD_NUMBER: _ClassVar[int]
+    INPUT_FIELD_NUMBER: _ClassVar[int]
+    LIMITS_FIELD_NUMBER: _ClassVar[int]
+    SETPOINT_FIELD_NUMBER: _ClassVar[int]
+    STATE_FIELD_NUMBER: _ClassVar[int]
+    disturbance: Table
+    input: Table
+    limits: PreviewLimits
+    setpoint: Table
+    state: Table
+    def __init__(self, setpoint: _Optional[_Union[Table, _Mapping]] = ..., disturbance: _Optional[_Union[Table, _Mapping]] = ..., limits: _Optional[_Union[PreviewLimits, _Mapping]] = ..., state: _Optional[_Union[Table, _Mapping]] = ..., input: _Optional[_Union[Table, _Mapping]] = ...) -> None: ...
+
+class PreviewBounds(_message.Message):
+    __slots__ = ["max", "min"]
+    MAX_FIELD_NUMBER: _ClassVar[int]
+    MIN_FIELD_NUMBER: _ClassVar[int]
+    max: Table
+    min: Table
+    def __init__(self, min: _Optional[_Union[Table, _Mapping]] = ..., max: _Optional[_Union[Table, _Mapping]] = ...) -> None: ...
+
+class PreviewLimits(_message.Message):
+    __slots__ = ["input", "input_rate", "output", "state"]
+    INPUT_FIELD_NUMBER: _ClassVar[int]
+    INPUT_RATE_FIELD_NUMBER: _ClassVar[int]
+    OUTPUT_FIELD_NUMBER: _ClassVar[int]
+    STATE_FIELD_NUMBER: _ClassVar[int]
+    input: PreviewBounds
+    input_rate: PreviewBounds
+    output: PreviewBounds
+    state: PreviewBounds
+    def __init__(self, state: _Optional[_Union[PreviewBounds, _Mapping]] = ..., input: _Optional[_Union[PreviewBounds, _Mapping]] = ..., input_rate: _Optional[_Union[PreviewBounds, _Mapping]] = ..., output: _Optional[_Union[PreviewBounds, _Mapping]] = ...) -> None: ...
+
 class Reply(_message.Message):
     __slots__ = ["cost", "estimate", "horizon", "input", "inputs", "iterations", "law", "message", "outputs", "revision", "sequence", "solve_seconds", "states", "status", "target", "unrecoverable", "violations", "warm"]
     COST_FIELD_NUMBER: _ClassVar[int]
@@ -110,7 +144,7 @@ class Reply(_message.Message):
     def __init__(self, status: _Optional[_Union[Status, str]] = ..., message: _Optional[str] = ..., input: _Optional[_Iterable[float]] = ..., horizon: _Optional[int] = ..., inputs: _Optional[_Union[_plant_pb2.Matrix, _Mapping]] = ..., states: _Optional[_Union[_plant_pb2.Matrix, _Mapping]] = ..., target: _Optional[_Union[Target, _Mapping]] = ..., violations: _Optional[_Iterable[_Union[Violation, _Mapping]]] = ..., cost: _Optional[float] = ..., iterations: _Optional[int] = ..., warm: bool = ..., revision: _Optional[int] = ..., sequence: _Optional[int] = ..., solve_seconds: _Optional[float] = ..., unrecoverable: bool = ..., law: _Optional[_Union[Law, _Mapping]] = ..., estimate: _Optional[_Union[Estimate, _Mapping]] = ..., outputs: _Optional[_Union[_plant_pb2.Matrix, _Mapping]] = ...) -> None: ...
 
 class Sample(_message.Message):
-    __slots__ = ["cold", "disturbance", "limits", "manual", "method", "output", "plan_steps", "prediction", "previous_input", "sequence", "setpoint", "state", "time_limit", "with_law"]
+    __slots__ = ["cold", "disturbance", "limits", "manual", "method", "output", "plan_steps", "prediction", "preview", "previous_input", "sequence", "setpoint", "state", "time_limit", "with_law"]
     COLD_FIELD_NUMBER: _ClassVar[int]
     DISTURBANCE_FIELD_NUMBER: _ClassVar[int]
     LIMITS_FIELD_NUMBER: _ClassVar[int]
@@ -119,6 +153,7 @@ class Sample(_message.Message):
     OUTPUT_FIELD_NUMBER: _ClassVar[int]
     PLAN_STEPS_FIELD_NUMBER: _ClassVar[int]
     PREDICTION_FIELD_NUMBER: _ClassVar[int]
+    PREVIEW_FIELD_NUMBER: _ClassVar[int]
     PREVIOUS_INPUT_FIELD_NUMBER: _ClassVar[int]
     SEQUENCE_FIELD_NUMBER: _ClassVar[int]
     SETPOINT_FIELD_NUMBER: _ClassVar[int]
@@ -133,13 +168,14 @@ class Sample(_message.Message):
     output: _containers.RepeatedScalarFieldContainer[float]
     plan_steps: int
     prediction: Prediction
+    preview: Preview
     previous_input: _containers.RepeatedScalarFieldContainer[float]
     sequence: int
     setpoint: _plant_pb2.Setpoint
     state: _containers.RepeatedScalarFieldContainer[float]
     time_limit: float
     with_law: bool
-    def __init__(self, state: _Optional[_Iterable[float]] = ..., previous_input: _Optional[_Iterable[float]] = ..., setpoint: _Optional[_Union[_plant_pb2.Setpoint, _Mapping]] = ..., disturbance: _Optional[_Iterable[float]] = ..., sequence: _Optional[int] = ..., method: _Optional[_Union[_plant_pb2.Method, str]] = ..., time_limit: _Optional[float] = ..., cold: bool = ..., plan_steps: _Optional[int] = ..., with_law: bool = ..., output: _Optional[_Iterable[float]] = ..., manual: _Optional[_Iterable[bool]] = ..., limits: _Optional[_Union[SampleLimits, _Mapping]] = ..., prediction: _Optional[_Union[Prediction, _Mapping]] = ...) -> None: ...
+    def __init__(self, state: _Optional[_Iterable[float]] = ..., previous_input: _Optional[_Iterable[float]] = ..., setpoint: _Optional[_Union[_plant_pb2.Setpoint, _Mapping]] = ..., disturbance: _Optional[_Iterable[float]] = ..., sequence: _Optional[int] = ..., method: _Optional[_Union[_plant_pb2.Method, str]] = ..., time_limit: _Optional[float] = ..., cold: bool = ..., plan_steps: _Optional[int] = ..., with_law: bool = ..., output: _Optional[_Iterable[float]] = ..., manual: _Optional[_Iterable[bool]] = ..., limits: _Optional[_Union[SampleLimits, _Mapping]] = ..., prediction: _Optional[_Union[Prediction, _Mapping]] = ..., preview: _Optional[_Union[Preview, _Mapping]] = ...) -> None: ...
 
 class SampleBounds(_message.Message):
     __slots__ = ["max", "min"]
@@ -160,6 +196,16 @@ class SampleLimits(_message.Message):
     output: SampleBounds
     state: SampleBounds
     def __init__(self, state: _Optional[_Union[SampleBounds, _Mapping]] = ..., input: _Optional[_Union[SampleBounds, _Mapping]] = ..., input_rate: _Optional[_Union[SampleBounds, _Mapping]] = ..., output: _Optional[_Union[SampleBounds, _Mapping]] = ...) -> None: ...
+
+class Table(_message.Message):
+    __slots__ = ["columns", "free", "values"]
+    COLUMNS_FIELD_NUMBER: _ClassVar[int]
+    FREE_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    columns: int
+    free: _containers.RepeatedScalarFieldContainer[bool]
+    values: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, columns: _Optional[int] = ..., values: _Optional[_Iterable[float]] = ..., free: _Optional[_Iterable[bool]] = ...) -> None: ...
 
 class Target(_message.Message):
     __slots__ = ["input", "limited_by", "output", "reached", "state"]
