@@ -13,6 +13,7 @@ from tools import pages
 from .cases import GROUPS, Plant, read_plants
 from .ours import measure_growth, time_clqr
 from .peers import SETUPS, time_peer
+from .previews import measure_previews
 from .report import Report, wrong
 from .timing import Timing, Timings
 
@@ -36,10 +37,10 @@ def main() -> int:
     parser.add_argument(
         "--plants",
         nargs="+",
-        choices=[*GROUPS, "growth", *(plant.name for plant in plants)],
-        default=[*GROUPS, "growth"],
+        choices=[*GROUPS, "growth", "preview", *(plant.name for plant in plants)],
+        default=[*GROUPS, "growth", "preview"],
         metavar="NAME",
-        help="plants by name, the groups main, other and long, or growth for the horizon's growth (default: all)",
+        help="plants by name, the groups main, other and long, growth for the horizon's, or preview (default: all)",
     )
     parser.add_argument("--solvers", nargs="+", choices=solvers, default=solvers, help="(default: all)")
     parser.add_argument("--reuse", action="store_true", help="take the peers' times from an earlier run, for tuning")
@@ -60,6 +61,8 @@ def main() -> int:
 
     report = Report(plants, timings, growth)
     blocks = report.blocks()
+    if "preview" in args.plants:
+        blocks["preview"] = measure_previews(BUILD)
     for name, block in blocks.items():
         print(f"## {name}\n\n{block}\n")
     if args.write:

@@ -13,7 +13,7 @@ import piqp
 import scipy.sparse as sp
 
 from .cases import Array, Case, Plant
-from .qp import Condensed, Program, Sparse, read_regulator
+from .qp import Condensed, Formulation, Program, Sparse, read_regulator
 from .timing import REPLAYS, Timing
 
 REPLAY_SECONDS = 0.25  # A peer starts no further replay of a plant after this long.
@@ -143,7 +143,7 @@ SETUPS: dict[str, list[Setup]] = {
 }
 
 
-def replay(plant: Plant, program: Program, solver: Solver, runs: list[list[Case]], time_limit: float) -> Timing:
+def replay(plant: Plant, program: Formulation, solver: Solver, runs: list[list[Case]], time_limit: float) -> Timing:
     """Solves each sample once. The sample that opens a loop is not timed, and may take longer."""
     timing, scale = Timing(), plant.input_scale()
     for run in runs:
@@ -167,7 +167,7 @@ def time_peer(peer: str, plant: Plant) -> dict[str, Timing]:
     programs = {formulation: formulation(regulator, steps) for formulation in {setup[0] for setup in setups}}
     candidates = [(programs[formulation], make_solver(programs[formulation])) for formulation, make_solver in setups]
 
-    def measure(candidate: tuple[Program, Solver], runs: list[list[Case]], seconds: float) -> Timing:
+    def measure(candidate: tuple[Formulation, Solver], runs: list[list[Case]], seconds: float) -> Timing:
         deadline = time.monotonic() + seconds
         replays = [replay(plant, *candidate, runs, time_limit)]
         while len(replays) < REPLAYS and time.monotonic() < deadline:

@@ -73,6 +73,8 @@ class Program(Protocol):
     def vectors(self, state: Array) -> tuple[Array, Array, Array]:
         """c, lo and hi."""
 
+
+class Formulation(Program, Protocol):
     def answer(self, state: Array, v: Array) -> tuple[Array, float]:
         """The first input and the cost."""
 
