@@ -66,6 +66,9 @@ Reply* Optimizer::step(const Now& now) {
   reply_.status = solve(now);
   if (cut_short_ || !now.suits_roles) reply_.status = cut_short_.value_or(Status::kTimeLimit);
 
+  Trajectory plan = reply_.status == Status::kOptimal ? accept(now) : Trajectory{};
+  if (reply_.status == Status::kOptimal && !std::isfinite(reply_.cost)) [[unlikely]]
+    reply_.status = Status::kNumericalError;
   const bool optimal = reply_.status == Status::kOptimal;
   const auto impatient = [&] {
     if (optimal || !now.may_give_up || (now.meter.ending() != Status::kTimeLimit && !makes_do(now))) [[likely]]
@@ -75,7 +78,7 @@ Reply* Optimizer::step(const Now& now) {
   };
   if (impatient()) return nullptr;
   // The plan that breaks the limits least takes time too.
-  const Trajectory plan = optimal ? accept(now) : fall_back(now);
+  if (!optimal) plan = fall_back(now);
   if (impatient()) return nullptr;
   writer_.write_plan(plan, optimal ? &mu_ : nullptr, now.state, now.previous, safe_, reply_);
   writer_.write_violations(plan, target_, now.outlook, !optimal, reply_);

@@ -279,6 +279,15 @@ TEST(Target, IsNeverCalledOptimalBeyondALimitThatRoundingHides) {
   }
 }
 
+TEST(Target, BeyondReachIsNotCalledOptimalAtACostThatOverflows) {
+  Plant plant = scalar(0.5, 1);
+  plant.limits.input = within({1});
+  Controller controller = controller_of(plant);
+  const Reply& reply = step(controller, {-1e200}, {0}, {10});
+  EXPECT_EQ(reply.status, Status::kNumericalError);
+  EXPECT_EQ(reply.input[0], 1);
+}
+
 TEST(Design, ShowsItsTargetAndWarnsOfWhatWillSurprise) {
   using testing::ElementsAre;
   using testing::HasSubstr;
