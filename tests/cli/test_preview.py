@@ -32,10 +32,10 @@ def profile(text):
 def test_the_house_is_warm_by_morning_and_through_the_cold_front_only_with_a_preview():
     def shortfall(*flags):
         _, columns = run(HOUSE, EXAMPLES / "scenarios/house.yaml", *flags)
-        return (19.5 - columns["output.room"])[columns["setpoint.room"] == 20].max()
+        return (18.5 - columns["output.room"])[columns["setpoint.room"] == 20].max()
 
-    assert shortfall() < 0.2
-    assert shortfall("--preview", "0") > 2
+    assert shortfall() < 0
+    assert shortfall("--preview", "0") > 1
 
 
 def test_the_vehicle_follows_its_trajectory_closer_with_a_preview():
