@@ -27,6 +27,7 @@ add_library(clqr_core STATIC
   src/design.cc
   src/design/background.cc
   src/design/balance.cc
+  src/design/block_model.cc
   src/design/diagnosis.cc
   src/design/discretize.cc
   src/design/dual_hessian.cc
@@ -46,6 +47,7 @@ add_library(clqr_core STATIC
   src/design/one_way.cc
   src/design/output_balance.cc
   src/design/problem.cc
+  src/design/products.cc
   src/design/regime.cc
   src/design/regime_store.cc
   src/design/riccati.cc
@@ -66,17 +68,27 @@ add_library(clqr_core STATIC
   src/sample.cc
   src/solve/afbs.cc
   src/solve/afbs_method.cc
+  src/solve/barrier.cc
+  src/solve/barrier_system.cc
+  src/solve/block_riccati.cc
   src/solve/checker.cc
   src/solve/dense_active_set.cc
   src/solve/interior_point.cc
+  src/solve/newton_active_set.cc
   src/solve/prover.cc
   src/solve/riccati_sweep.cc
+  src/solve/rows.cc
+  src/solve/settling.cc
   src/solve/solver.cc
   src/solve/sweeping_active_set.cc
   src/solve/tableau.cc)
 add_library(clqr::core ALIAS clqr_core)
 include(safe/safe_input.cmake)
 add_safe_input(clqr_core)
+# Instrumenting Eigen takes most of a sanitized build's time, and the files of a batch share that.
+if(CLQR_SANITIZE)
+  set_target_properties(clqr_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 14)
+endif()
 target_compile_features(clqr_core PUBLIC cxx_std_20)
 set_target_properties(clqr_core PROPERTIES POSITION_INDEPENDENT_CODE ON)
 target_compile_options(clqr_core PRIVATE -fno-math-errno -fno-semantic-interposition)
@@ -86,7 +98,8 @@ target_link_libraries(clqr_core PUBLIC Eigen3::Eigen)
 
 # One copy of the kernels for each instruction set; kernel_set.cc picks among them when the program starts.
 function(clqr_add_kernel_set name)
-  add_library(clqr_kernels_${name} OBJECT src/kernels/kernels.cc)
+  add_library(clqr_kernels_${name} OBJECT
+    src/kernels/barrier_kernels.cc src/kernels/kernels.cc src/kernels/matrix_kernels.cc)
   set_target_properties(clqr_kernels_${name} PROPERTIES POSITION_INDEPENDENT_CODE ON)
   target_include_directories(clqr_kernels_${name} PRIVATE src)
   target_compile_definitions(clqr_kernels_${name} PRIVATE CLQR_KERNEL_SET=${name})

@@ -63,6 +63,9 @@ setup_other_clients() {
     (cd examples/node && npm ci --silent --no-audit --no-fund --ignore-scripts)
 }
 
+# Lets other checkouts of the project use what this one has compiled.
+export CCACHE_BASEDIR=$PWD CCACHE_NOHASHDIR=1
+
 # build_preset PRESET [TARGET...]: builds the targets, or everything.
 build_preset() {
   local preset=$1 folder=build/$1

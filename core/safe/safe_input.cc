@@ -71,8 +71,20 @@ bool SafeInput::find_box(const double* previous) {
   return possible;
 }
 
+bool SafeInput::is_well_inside(std::span<const double> input, const double* previous) const {
+  const auto inside = [](double value, Range range) { return range.min < value && value < range.max; };
+  for (std::size_t j = 0; j < input.size(); ++j) {
+    if (!inside(input[j], limits_.input[j]) ||
+        (previous != nullptr && !inside(input[j] - previous[j], limits_.rate[j])))
+      return false;
+  }
+  return true;
+}
+
 bool SafeInput::make_safe(double* input, const double* previous) {
   const std::span<double> u(input, box_.size());
+  if (is_well_inside(u, previous) && keeps_rows(u)) [[likely]]
+    return true;
   const bool possible = find_box(previous);
   const auto held = [&](std::size_t j) {
     return std::clamp(previous != nullptr ? previous[j] : limits_.operating_input[j], box_[j].min, box_[j].max);

@@ -53,6 +53,7 @@ class SafeInput {
 
  private:
   bool find_box(const double* previous);
+  bool is_well_inside(std::span<const double> input, const double* previous) const;
   bool keeps_rows(std::span<const double> input) const;
   bool meet_rows(std::span<double> input);
   bool move_inside(std::span<double> input, double give);

@@ -1,8 +1,10 @@
 #include "control/course_setter.h"
 
 #include <cmath>
+#include <utility>
 
 #include "control/views.h"
+#include "kernels/matrix_kernels.h"
 
 namespace clqr::core {
 namespace {
@@ -34,7 +36,8 @@ CourseSetter::CourseSetter(const Problem& problem)
 }
 
 std::size_t CourseSetter::bytes() const {
-  return sizeof(*this) + course_.bytes() + bytes_of(references_, gradients_) + 2 * stage_.bytes() +
+  return sizeof(*this) + course_.bytes() +
+         bytes_of(references_, gradients_, setpoint_changes_.values, disturbance_changes_.values) + 2 * stage_.bytes() +
          per_setpoint_.bytes() + 4 * pushes_.bytes();
 }
 
@@ -98,10 +101,12 @@ const Course& CourseSetter::set(const Outlook& outlook, const Orders* orders, in
        {&course_.lo, &course_.hi, &course_.push, &course_.costates, &course_.forcing, &references_, &gradients_}) {
     grow(*buffer, static_cast<std::size_t>(steps + 1) * stride_ + kPad);
   }
+  find_changes(outlook.preview().setpoint, setpoint_changes_);
+  find_changes(outlook.preview().disturbance, disturbance_changes_);
   set_limits(outlook, orders, selector, bounds);
   set_references(outlook, selector, planner);
-  sweep(*studied_, outlook.preview().disturbance);
-  set_cost(*studied_, outlook.preview().disturbance, x0);
+  sweep(*studied_);
+  set_cost(*studied_, x0);
   return course_;
 }
 
@@ -121,11 +126,13 @@ void CourseSetter::set_limits(const Outlook& outlook, const Orders* orders, cons
     const auto set_each = [&](const auto& range_at) {
       const double at_rest = selector.at_rest(r);
       double past_target = 0;
+      double* lo = course_.lo.data();
+      double* hi = course_.hi.data();
       for (int step = 0, at = limit.entry; at < size; ++step, at += stride_) {
         const auto [min, max] = range_at(step);
-        course_.lo[at] = min - at_rest;
-        course_.hi[at] = max - at_rest;
-        past_target = std::max({past_target, course_.lo[at], -course_.hi[at]});
+        lo[at] = min - at_rest;
+        hi[at] = max - at_rest;
+        past_target = std::max(past_target, std::max(min - at_rest, at_rest - max));
       }
       past_target *= studied_->per_scale(limit.entry);
       course_.size += past_target * past_target / 2;
@@ -145,8 +152,7 @@ void CourseSetter::set_limits(const Outlook& outlook, const Orders* orders, cons
     } else if (limit.kind == LimitKind::kState || limit.kind == LimitKind::kOutput) {
       const PreviewBounds& tables = of_kind(outlook.preview().limits, limit.kind);
       if (tables.min.values.empty() && tables.max.values.empty()) continue;
-      const safe::Range usual = outlook.usual_range(limit.kind, limit.index);
-      set_each([&](int step) { return tightened(usual, row_of(tables, step + 1), limit.index); });
+      set_each([ranges = outlook.ranges(limit.kind, limit.index)](int step) { return ranges(step + 1); });
     }
   }
   // A quantity that can only rise in the end may still fall on the way.
@@ -156,75 +162,78 @@ void CourseSetter::set_limits(const Outlook& outlook, const Orders* orders, cons
   }
 }
 
-// Adds to each step's row the effect of how the table's row, so many rows on, differs from its last.
-void CourseSetter::add_changes(const Table& table, const PackedMatrix& effect, int first_row, Buffer& rows) const {
+void CourseSetter::find_changes(const Table& table, Changes& changes) const {
   const std::span<const double> last = row_of(table, Preview::kMostRows);
-  const int steps = std::min(course_.steps, static_cast<int>(table.rows()) - 1 - first_row);
-  for (int j = 0; j < effect.panel().columns && steps > 0; ++j) {
-    const double* value = &table.values[first_row * table.columns + j];
-    const double* column = effect.column(j);
-    for (double* row = rows.data(); row != rows.data() + steps * stride_; row += stride_, value += table.columns) {
-      const double change = *value - last[j];
-      for (int a = 0; a < stride_ && change != 0; a += kPad) {
-        Eigen::Map<Eigen::Vector<double, kPad>>(row + a) +=
-            change * Eigen::Map<const Eigen::Vector<double, kPad>>(column + a);
-      }
-    }
+  changes.rows = std::clamp(static_cast<int>(table.rows()) - 1, 0, course_.steps + 1);
+  const std::size_t size = changes.rows * table.columns;
+  grow(changes.values, size);
+  for (std::size_t j = 0; j < last.size(); ++j) {
+    const double final = last[j];
+    for (std::size_t at = j; at < size; at += table.columns) changes.values[at] = table.values[at] - final;
   }
+}
+
+// Adds to each step's row the effect of the change so many rows on.
+void CourseSetter::add_effect(const PackedMatrix& effect, const Changes& changes, int first_row, Buffer& rows) const {
+  const int steps = std::min(course_.steps, changes.rows - first_row);
+  const int columns = effect.panel().columns;
+  if (steps <= 0 || columns == 0) return;
+  matrix_kernels->multiply(effect.panel(), {changes.values.data() + first_row * columns, 1, columns},
+                           {rows.data(), rows.data(), steps, stride_});
 }
 
 // The prices hold at every step, and with them the cost is measured from the planner's centre and not from the target.
 void CourseSetter::set_references(const Outlook& outlook, const TargetSelector& selector, const Planner& planner) {
   const Preview& preview = outlook.preview();
   planner.find_centre(selector, centre_);
-  Eigen::Map<Matrix> references(references_.data(), stride_, course_.steps);
-  references.col(0).setZero();
-  references.col(0).head(centre_.size()) = selector.unlimited() - centre_;
+  Eigen::Map<Vector>(references_.data(), centre_.size()) = selector.unlimited() - centre_;
   repeat_first_row(references_, stride_, course_.steps * stride_);
-  add_changes(preview.setpoint, per_setpoint_, 0, references_);
-  add_changes(preview.disturbance, per_disturbance_, 0, references_);
+  add_effect(per_setpoint_, setpoint_changes_, 0, references_);
+  add_effect(per_disturbance_, disturbance_changes_, 0, references_);
   for (const auto& [table, first] : {std::pair{&preview.state, 0}, {&preview.input, problem_.n}}) {
-    const Eigen::Map<const Matrix> rows(table->values.data(), table->columns,
-                                        std::min<Index>(table->rows(), course_.steps));
-    references.block(first, 0, rows.rows(), rows.cols()) = rows.colwise() - centre_.segment(first, rows.rows());
+    const std::size_t rows = std::min<std::size_t>(table->rows(), course_.steps);
+    for (std::size_t j = 0; j < table->columns; ++j) {
+      const double centre = centre_(first + j);
+      for (std::size_t row = 0; row < rows; ++row)
+        references_[row * stride_ + first + j] = table->values[row * table->columns + j] - centre;
+    }
   }
 }
 
 // With the reference r_i and the push w_i, the cost to go is ½ e'Pe + q_i'e + c_i. The sweep is the multipliers' own,
 // with P w_i + q_(i+1) on the next state and −(stage · r_i) on the input, and then −(stage · r_i) added to q_i.
-void CourseSetter::sweep(const Factorization& f, const Table& disturbances) {
+void CourseSetter::sweep(const Factorization& f) {
   const int steps = course_.steps;
   const int size = steps * stride_;
   double* costates = course_.costates.data();
-  std::fill_n(costates, size + stride_, 0);
-  kernels->multiply_each(by_reference_.panel(), steps, stride_, references_.data(), costates, true);
-  add_changes(disturbances, by_disturbance_, 0, course_.costates);
+  std::fill_n(costates + size, stride_, 0);
+  kernels->multiply_each(by_reference_.panel(), steps, stride_, references_.data(), costates, false);
+  add_effect(by_disturbance_, disturbance_changes_, 0, course_.costates);
   kernels->multiply_each(f.backward.columns(0, f.n), steps - 1, -stride_, costates + size - stride_,
                          costates + size - 2 * stride_, true);
 
-  std::fill_n(course_.push.begin(), size, 0);
-  add_changes(disturbances, pushes_, 0, course_.push);
-  add_changes(disturbances, later_pushes_, 1, course_.push);
-  std::copy_n(course_.push.begin(), size, course_.forcing.begin());
-  kernels->multiply_each(f.forward.columns(f.n, f.m), steps, stride_, costates + f.n, course_.forcing.data(), true);
+  std::fill_n(course_.push.begin(), std::exchange(pushed_, std::min(disturbance_changes_.rows, steps)) * stride_, 0);
+  add_effect(pushes_, disturbance_changes_, 0, course_.push);
+  add_effect(later_pushes_, disturbance_changes_, 1, course_.push);
+  matrix_kernels->multiply(f.forward.columns(f.n, f.m), {costates + f.n, 1, stride_},
+                           {course_.forcing.data(), pushed_ > 0 ? course_.push.data() : nullptr, steps, stride_});
 }
 
 // The cost to go at step 0.
-void CourseSetter::set_cost(const Factorization& f, const Table& disturbances, const double* x0) {
+void CourseSetter::set_cost(const Factorization& f, const double* x0) {
   const int steps = course_.steps;
   const double* costates = course_.costates.data();
   const auto first = [](const double* values, Index count) { return Eigen::Map<const Vector>(values, count); };
-  std::fill_n(gradients_.begin(), steps * stride_, 0);
   kernels->multiply_each(stage_.panel(), steps, stride_, references_.data(), gradients_.data(), false);
   double squares = first(x0, f.n).dot(f.P.lazyProduct(first(x0, f.n))) +
                    first(references_.data(), steps * stride_).dot(first(gradients_.data(), steps * stride_));
   double products =
       first(x0, f.n).dot(first(costates, f.n)) - kernels->sum_squares({costates + f.n, f.m, steps, stride_}) / 2;
-  if (const Index pushed = std::min<Index>(steps, static_cast<Index>(disturbances.rows()) - 1); pushed > 0) {
+  if (pushed_ > 0) {
     const double* push = course_.push.data();
-    kernels->multiply_each(f.cost.columns(0, problem_.n), pushed, stride_, push, gradients_.data(), false);
-    for (int row = 0; row < pushed * stride_; row += stride_) {
-      for (int at = row; at < row + problem_.n; ++at) {
+    kernels->multiply_each(f.cost.columns(0, problem_.n), pushed_, stride_, push, gradients_.data(), false);
+    for (int i = 0; i < problem_.n; ++i) {
+      for (int at = i; at < pushed_ * stride_; at += stride_) {
         squares += push[at] * gradients_[at];
         products += push[at] * costates[at + stride_];
       }

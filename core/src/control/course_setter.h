@@ -25,13 +25,20 @@ class CourseSetter {
   std::size_t bytes() const;
 
  private:
+  // How each row of a table differs from its last.
+  struct Changes {
+    Buffer values;
+    int rows = 0;
+  };
+
   void study(const std::shared_ptr<const Factorization>& f, const Setpoint& setpoint);
   void set_limits(const Outlook& outlook, const Orders* orders, const TargetSelector& selector,
                   const SignalBounds& bounds);
   void set_references(const Outlook& outlook, const TargetSelector& selector, const Planner& planner);
-  void add_changes(const Table& table, const PackedMatrix& effect, int first_row, Buffer& rows) const;
-  void sweep(const Factorization& f, const Table& disturbances);
-  void set_cost(const Factorization& f, const Table& disturbances, const double* x0);
+  void find_changes(const Table& table, Changes& changes) const;
+  void add_effect(const PackedMatrix& effect, const Changes& changes, int first_row, Buffer& rows) const;
+  void sweep(const Factorization& f);
+  void set_cost(const Factorization& f, const double* x0);
 
   const Problem& problem_;
   int stride_;
@@ -48,6 +55,8 @@ class CourseSetter {
   PackedMatrix by_disturbance_;
 
   Course course_;
+  int pushed_ = 0;  // Its steps that have a push.
+  Changes setpoint_changes_, disturbance_changes_;
   Vector centre_;
   Buffer references_, gradients_;  // A row for each step.
 };

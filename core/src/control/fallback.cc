@@ -113,11 +113,12 @@ bool Fallback::relax(const Situation& situation) {
   return widened;
 }
 
-bool Fallback::break_least(const Situation& situation) {
+bool Fallback::break_least(const Situation& situation, const Multipliers& guess) {
   Planner& planner = situation.planner;
   const bool widened = relax(situation);
   const Task task = planner.task(relaxed_, situation.task.x0, situation.task.meter, kTolerance);
   start_.assign(mu_, 1);
+  if (mu_.steps() == 0) start_.assign(guess);
   mu_.assign(start_);
   planner.solver().forget();
   const bool may_never_end =

@@ -24,7 +24,8 @@ class Fallback {
 
   // For an infeasible sample: the plan that keeps the limits on inputs and breaks the other hard ones least. If even
   // that has no solution, an unstable mode is out of reach; the plan then slows it most, and the result is false.
-  bool break_least(const Situation& situation);
+  // It starts from its own last multipliers, or else from the given ones.
+  bool break_least(const Situation& situation, const Multipliers& guess);
 
   // For a sample whose solve was cut short: the best of the plans that the last sample's multipliers give, shifted, and
   // the unfinished ones. It leaves the multipliers of that plan in place of the latter.

@@ -1,6 +1,7 @@
 #include "control/optimizer.h"
 
 #include <cmath>
+#include <utility>
 
 #include "control/views.h"
 #include "text.h"
@@ -62,8 +63,10 @@ Reply* Optimizer::step(const Now& now) {
   if (now.may_give_up && makes_do(now)) return nullptr;
   reply_.warm = warm_ && !sample.cold;
   set_task(now);
-  shift_into(mu_);
+  shift(last_mu_, mu_);
+  planner_.solver().progress() = reply_.warm ? progress_ : Progress{};
   reply_.status = solve(now);
+  const Progress progress = std::exchange(planner_.solver().progress(), {});
   if (cut_short_ || !now.suits_roles) reply_.status = cut_short_.value_or(Status::kTimeLimit);
 
   Trajectory plan = reply_.status == Status::kOptimal ? accept(now) : Trajectory{};
@@ -77,16 +80,19 @@ Reply* Optimizer::step(const Now& now) {
     return true;
   };
   if (impatient()) return nullptr;
+  const bool resumes = now.meter.ending() && reply_.status != Status::kInfeasible;
   // The plan that breaks the limits least takes time too.
   if (!optimal) plan = fall_back(now);
   if (impatient()) return nullptr;
   writer_.write_plan(plan, optimal ? &mu_ : nullptr, now.state, now.previous, safe_, reply_);
-  writer_.write_violations(plan, target_, now.outlook, !optimal, reply_);
+  writer_.write_violations(plan, optimal ? &mu_ : nullptr, target_, now.outlook, reply_);
   planner_.describe_law(*plants_.factorization, reply_.law);
   if (optimal) mu_.shorten(binding_steps_);
   if (variant_ && !variant_->fault.empty()) [[unlikely]]
     admit_fault();
   std::swap(mu_, last_mu_);
+  progress_ = progress;
+  resumes_ = !optimal && resumes;
   warm_ = optimal || last_mu_.steps() > 0;
   return &reply_;
 }
@@ -104,6 +110,8 @@ void Optimizer::save(Memory& memory) const {
 void Optimizer::restore(const Memory& memory) {
   target_.set_keeps_reserve(memory.keeps_reserve);
   last_mu_.reset();
+  progress_ = {};
+  resumes_ = false;
   for (const auto& [kind, index, step, value] : memory.multipliers) {
     const auto limit = std::ranges::find(problem_.limits, std::pair(kind, index),
                                          [](const Limit& l) { return std::pair(l.kind, l.index); });
@@ -124,8 +132,8 @@ void Optimizer::inherit(const Optimizer& other) {
 }
 
 std::size_t Optimizer::bytes() const {
-  return sizeof(*this) + mu_.bytes() + last_mu_.bytes() + target_.bytes() + limits_.bytes() + writer_.bytes() +
-         planner_.bytes() + (reach_ ? sizeof(Reach) + reach_->bytes() : 0) +
+  return sizeof(*this) + mu_.bytes() + last_mu_.bytes() + shifted_.bytes() + played_.bytes() + target_.bytes() +
+         limits_.bytes() + writer_.bytes() + planner_.bytes() + (reach_ ? sizeof(Reach) + reach_->bytes() : 0) +
          (fallback_ ? sizeof(Fallback) + fallback_->bytes() : 0) + (in_force_ ? problem_.bytes() : 0) +
          (courses_ ? courses_->bytes() : 0);
 }
@@ -207,8 +215,8 @@ const Vector& Optimizer::load_of(const Now& now) {
 }
 
 // The last sample's multipliers one step on, or none for a cold start.
-void Optimizer::shift_into(Multipliers& mu) const {
-  mu.assign(last_mu_, reply_.warm ? 1 : last_mu_.steps());
+void Optimizer::shift(const Multipliers& last, Multipliers& mu) const {
+  mu.assign(last, reply_.warm ? 1 : last.steps());
   for (const OneWay& quantity : problem_.one_way) {
     for (int at = quantity.entry; at < mu.size(); at += f_.stride) {
       if (std::isinf(limits_.bounds().hi_at(at, quantity.entry))) mu[at] = 0;
@@ -319,16 +327,21 @@ Trajectory Optimizer::fall_back(const Now& now) {
                                       now.previous, safe_,    scheduled_, least_steps(now)};
   if (now.sample.cold) fallback_->forget();
   if (reply_.status == Status::kInfeasible) {
-    reply_.unrecoverable = !fallback_->break_least(situation);
-    mu_.reset();
+    // Noise on a limit that a long plan rides makes single samples infeasible, and changes little else.
+    shift(last_mu_, mu_);
+    if (mu_.steps() <= f_.max_hessian_steps()) mu_.reset();
+    reply_.unrecoverable = !fallback_->break_least(situation, mu_);
   } else if (reach_ && !reach_->inputs().empty()) {  // The target is only just in reach, and any other plan passes it.
     fallback_->play(situation, reach_->inputs());
+    played_.assign(mu_);
     planner_.solver().forget();
   } else {
-    shift_into(shifted_);
-    fallback_->make_the_best_of(situation, shifted_, mu_);
+    shift(resumes_ ? played_ : last_mu_, shifted_);
+    played_.assign(mu_);
+    fallback_->make_the_best_of(situation, shifted_, played_);
     if (reply_.warm && !reply_.inputs.empty())
-      fallback_->consider_inputs(situation, reply_.inputs.subspan(problem_.m), mu_);
+      fallback_->consider_inputs(situation, reply_.inputs.subspan(problem_.m), played_);
+    if (!now.meter.ending()) mu_.assign(played_);
     planner_.solver().forget();
   }
   explain(now);

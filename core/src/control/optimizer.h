@@ -46,7 +46,7 @@ class Optimizer {
   void follow_limits(const Orders* scheduled);
   std::span<const std::optional<double>> setpoint_of(const Sample& sample);
   const Vector& load_of(const Now& now);
-  void shift_into(Multipliers& mu) const;
+  void shift(const Multipliers& last, Multipliers& mu) const;
   bool choose_target(const Now& now, std::span<const std::optional<double>> setpoint);
   void aim(const Now& now, bool is_new);
   void measure_from_target(const Now& now, bool is_new);
@@ -89,6 +89,12 @@ class Optimizer {
   std::unique_ptr<Reach> reach_;
   std::unique_ptr<Fallback> fallback_;
   Multipliers shifted_{f_.stride};
+
+  // A solve that a budget cut short leaves its work in last_mu_ and its progress. Its plan may have come from other
+  // multipliers.
+  bool resumes_ = false;
+  Progress progress_;
+  Multipliers played_{f_.stride};
 };
 
 }  // namespace clqr::core

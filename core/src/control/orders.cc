@@ -21,13 +21,13 @@ bool has_orders(const Sample& sample) {
 Orders::Orders(const Problem& problem) : limits_(problem.plant.limits), inputs_(problem.m), roles_(problem.m) {}
 
 void Orders::schedule(Index j, const Outlook& outlook, bool manual) {
-  const safe::Range range = outlook.usual_range(LimitKind::kInput, j);
-  const safe::Range rate = outlook.usual_range(LimitKind::kInputRate, j);
+  const RangeByRow range = outlook.ranges(LimitKind::kInput, j);
+  const RangeByRow rate = outlook.ranges(LimitKind::kInputRate, j);
   Input next{.rate = inputs_[j].rate, .reach = inputs_[j].range};
   for (int step = steps_ - 1; step >= 0; --step) {
     Input& input = schedule_[step * inputs_.size() + j];
-    input.range = manual ? inputs_[j].range : tightened(range, row_of(outlook.preview().limits.input, step), j);
-    input.rate = tightened(rate, row_of(outlook.preview().limits.input_rate, step), j);
+    input.range = manual ? inputs_[j].range : range(step);
+    input.rate = rate(step);
     input.reach = safe::leading_to(input.range, next.reach, next.rate);
     next = input;
   }

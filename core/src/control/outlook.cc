@@ -41,7 +41,7 @@ void Outlook::read(const Sample& sample) {
     min.resize(on_inputs ? problem_.m : kind == LimitKind::kState ? problem_.layout.own : problem_.p);
     max.resize(min.size());
     for (Index i = 0; i < std::ssize(min); ++i) {
-      const safe::Range last = range(kind, i, change);
+      const safe::Range last = ranges(kind, i)(change);
       min[i] = last.min;
       max[i] = last.max;
     }

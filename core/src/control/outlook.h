@@ -21,9 +21,39 @@ inline std::span<const double> row_of(const Table& table, std::size_t row) {
   return table.values.subspan(std::min(row * table.columns, table.values.size() - table.columns), table.columns);
 }
 
-inline SampleBounds row_of(const PreviewBounds& bounds, std::size_t row) {
-  return {row_of(bounds.min, row), row_of(bounds.max, row)};
-}
+// An entry's limits in each row of a preview's tables, within its usual ones.
+class RangeByRow {
+ public:
+  RangeByRow(safe::Range usual, const PreviewBounds& tables, Index entry)
+      : usual_(usual),
+        loosest_{std::max(usual.min, -kNoLimit), std::min(usual.max, kNoLimit)},
+        min_(tables.min, entry, kNoMin),
+        max_(tables.max, entry, kNoMax) {}
+
+  safe::Range operator()(std::size_t row) const {
+    return {min_(row) > loosest_.min ? min_(row) : usual_.min, max_(row) < loosest_.max ? max_(row) : usual_.max};
+  }
+
+ private:
+  struct Column {
+    // `absent` must outlive it.
+    Column(const Table& table, Index entry, const double& absent)
+        : first(table.values.empty() ? &absent : &table.values[table.columns == 1 ? 0 : entry]),
+          apart(table.columns),
+          last(table.values.empty() ? 0 : table.values.size() - table.columns) {}
+
+    double operator()(std::size_t row) const { return first[std::min(row * apart, last)]; }
+
+    const double* first;
+    std::size_t apart, last;
+  };
+
+  static constexpr double kNoMin = -kNoLimit;
+  static constexpr double kNoMax = kNoLimit;
+
+  safe::Range usual_, loosest_;
+  Column min_, max_;
+};
 
 // The member for a kind of limit other than linear.
 template <class AllKinds>
@@ -59,12 +89,10 @@ class Outlook {
   // With the setpoint, the disturbance and the limits of the last rows.
   const Sample& last() const { return last_; }
 
-  // An entry's limits in every row, before the preview's, and in one row.
-  safe::Range usual_range(LimitKind kind, Index entry) const {
-    return tightened(range_of(of_kind(problem_.plant.limits, kind), entry), of_kind(now_.limits, kind), entry);
-  }
-  safe::Range range(LimitKind kind, Index entry, int row) const {
-    return tightened(usual_range(kind, entry), row_of(of_kind(preview().limits, kind), row), entry);
+  // An entry's limits, with the plant's and the sample's own.
+  RangeByRow ranges(LimitKind kind, Index entry) const {
+    const safe::Range plants = range_of(of_kind(problem_.plant.limits, kind), entry);
+    return {tightened(plants, of_kind(now_.limits, kind), entry), of_kind(preview().limits, kind), entry};
   }
 
  private:

@@ -37,13 +37,18 @@ void OutputWriter::write_outputs(const Vector& offset, const Table& disturbances
   const std::size_t p = problem_.p;
   reply.outputs = reply.states;
   const bool varies = disturbances.rows() > 1 && !problem_.plant.model.Dd.isZero(0);
-  if (problem_.output_map || !offset.isZero(0) || varies) {
+  if (!problem_.outputs_are_states || !offset.isZero(0) || varies) {
     const std::size_t steps = reply.states.size() / n;
     grow(outputs_, steps * p);
-    const double* state = reply.states.data();
-    for (double* output = outputs_.data(); output != outputs_.data() + steps * p; output += p, state += n) {
-      for (std::size_t k = 0; k < p; ++k) output[k] = offset(k) + (problem_.output_map ? 0 : state[k]);
-      if (problem_.output_map) problem_.output_map->multiply_add(state, output);
+    const Matrix& C = problem_.plant.model.C;
+    for (std::size_t k = 0; k < p; ++k) {
+      double* output = &outputs_[k];
+      for (std::size_t step = 0; step < steps; ++step) output[step * p] = offset(k);
+      for (std::size_t i = 0; i < n; ++i) {
+        const double share = C(k, i);
+        for (std::size_t step = 0; step < steps && share != 0; ++step)
+          output[step * p] += share * reply.states[step * n + i];
+      }
     }
     for (std::size_t step = 0; step < steps && varies; ++step)
       add_change(problem_.plant.model.Dd, disturbances, step, &outputs_[step * p]);

@@ -10,7 +10,7 @@ namespace {
 constexpr double kLargest = std::numeric_limits<double>::max();
 
 // Violations below this fraction of a limit's span are rounding.
-constexpr double kLeastViolation = 1e-10;
+constexpr double kLeastReported = 1e-10;
 
 }  // namespace
 
@@ -47,15 +47,15 @@ void PlanWriter::set_target(const Target& target) {
 }
 
 // A method meets a binding limit only to its tolerance, on either side, and differently with each set of kernels.
-void PlanWriter::put_on_limits(int step, const double* mu, const double* previous, double* input) const {
+inline void PlanWriter::put_on_limits(int step, const double* mu, const double* previous, double* input) const {
   const Limits& limits = problem_.plant.limits;
   for (int j = 0; j < problem_.m; ++j) {
-    const bool own = scheduled_ != nullptr && step < scheduled_->steps();
+    const auto own = [&] { return scheduled_ != nullptr && step < scheduled_->steps(); };
     if (const double at_box = mu[problem_.n + j]; at_box != 0) {
-      const safe::Range range = own ? scheduled_->input(j, step).range : range_of(limits.input, j);
+      const safe::Range range = own() ? scheduled_->input(j, step).range : range_of(limits.input, j);
       input[j] = at_box > 0 ? range.max : range.min;
     } else if (const double at_rate = rate_entries_[j] < 0 ? 0 : mu[rate_entries_[j]]; at_rate != 0) {
-      const safe::Range rate = own ? scheduled_->input(j, step).rate : range_of(limits.input_rate, j);
+      const safe::Range rate = own() ? scheduled_->input(j, step).rate : range_of(limits.input_rate, j);
       input[j] = previous[j] + (at_rate > 0 ? rate.max : rate.min);
     }
   }
@@ -95,8 +95,9 @@ void PlanWriter::write_plan(const Trajectory& plan, const Multipliers* mu, std::
   reply.states = {states_.data(), (steps + 1) * n};
 }
 
-void PlanWriter::write_violations(const Trajectory& plan, const TargetSelector& target, const Outlook* outlook,
-                                  bool hard_too, Reply& reply) const {
+void PlanWriter::write_violations(const Trajectory& plan, const Multipliers* mu, const TargetSelector& target,
+                                  const Outlook* outlook, Reply& reply) const {
+  const bool hard_too = mu == nullptr;
   if (!hard_too && !any_soft_) return;
   const int stride = problem_.factorization->stride;
   reply.violations.reserve(2 * problem_.limits.size());
@@ -109,27 +110,34 @@ void PlanWriter::write_violations(const Trajectory& plan, const TargetSelector& 
       if (std::isinf(at_rest)) continue;
       Violation violation{limit.side(side), 0, 0, -1, -1};
       const auto note = [&](int step, double amount) {
-        if (!(amount > kLeastViolation * limit.near_span)) return;
+        if (!(amount > kLeastReported * limit.near_span)) return;
         if (violation.first_step < 0) violation.first_step = step;
         violation.last_step = step;
         if (amount <= violation.amount) return;
         violation.amount = std::min(amount, kLargest);
         violation.step = step;
       };
-      const int steps = plan.steps + plan.later_steps;
+      // An optimal plan breaks a limit only where it has a multiplier, unless the limit was widened to the target.
+      const bool by_multipliers = mu != nullptr && at_rest <= 0 && target.widening(r, side) == 0;
+      const int steps =
+          std::min(plan.steps + plan.later_steps, by_multipliers ? mu->steps() : plan.steps + plan.later_steps);
+      const auto may_break = [&](int i) { return !by_multipliers || sign * (*mu)[i * stride + limit.entry] > 0; };
       int i = 0;
       if (outlook != nullptr && limit.kind != LimitKind::kLinear && !limit.pinned) {
         const PreviewBounds& tables = of_kind(outlook->preview().limits, limit.kind);
-        const safe::Range usual = outlook->usual_range(limit.kind, limit.index);
+        const RangeByRow ranges = outlook->ranges(limit.kind, limit.index);
         const int own = std::min(
             {steps, outlook->steps(), static_cast<int>((side == Side::kMax ? tables.max : tables.min).rows())});
         for (; i < own; ++i) {
-          const auto [min, max] = tightened(usual, row_of(tables, i + limit.delay), limit.index);
+          if (!may_break(i)) continue;
+          const auto [min, max] = ranges(i + limit.delay);
           const double value = target.at_rest(r) + plan.signals[i * stride + limit.entry];
           note(i + limit.delay, side == Side::kMax ? value - max : min - value);
         }
       }
-      for (; i < steps; ++i) note(i + limit.delay, at_rest + sign * plan.signals[i * stride + limit.entry]);
+      for (; i < steps; ++i) {
+        if (may_break(i)) note(i + limit.delay, at_rest + sign * plan.signals[i * stride + limit.entry]);
+      }
       if (!limit.on_inputs) note(steps - 1 + limit.delay, at_rest);
       if (violation.first_step >= 0) reply.violations.push_back(violation);
     }

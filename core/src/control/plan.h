@@ -30,9 +30,9 @@ class PlanWriter {
   void write_plan(const Trajectory& plan, const Multipliers* mu, std::span<const double> state, const double* previous,
                   safe::SafeInput& safe, Reply& reply);
 
-  // Lists the soft limits that the plan breaks, and the hard ones too if asked.
-  void write_violations(const Trajectory& plan, const TargetSelector& target, const Outlook* outlook, bool hard_too,
-                        Reply& reply) const;
+  // Lists the soft limits that the plan breaks, and the hard ones too if it has no multipliers.
+  void write_violations(const Trajectory& plan, const Multipliers* mu, const TargetSelector& target,
+                        const Outlook* outlook, Reply& reply) const;
 
   std::size_t bytes() const { return bytes_of(inputs_, states_, frame_); }
 

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <utility>
 
+#include "solve/settling.h"
+
 namespace clqr::core {
 namespace {
 
@@ -107,9 +109,14 @@ int Planner::window_for(int steps) const {
 
 // Fits the multipliers to the window, on the guess that the steps which they lack hold their limits.
 Task Planner::within(const Task& task, int steps, Multipliers& mu) const {
-  const int known = std::min(mu.steps(), steps);
+  int known = std::min(mu.steps(), steps);
   mu.shorten(known);
   mu.extend(steps);
+  // A window that has slid on by a step ends as it did.
+  if (known == steps - 1 && known > task.bounds.course_steps()) {
+    std::copy_n(&mu[(known - 1) * task.f.stride], task.f.stride, &mu[known * task.f.stride]);
+    ++known;
+  }
   const int first_guess = std::max(known, task.bounds.course_steps());
   for (const Holds::Hold& hold : holds_.all()) {
     if (!hold.held) continue;
@@ -156,12 +163,22 @@ Status Planner::solve_in_windows(const Task& task, Method method, Multipliers& m
     }
     const std::span<const int> broken = law_checker_.broken();
     if (broken.empty() || task.meter.ending()) return failure(task, verdict);
-    const int wanted = window_ + law().step_of(broken.front()) + 1;
+    const int first_broken = law().step_of(broken.front());
     if (std::exchange(may_revise, false) && revise_holds()) continue;
     if (window_ == longest_window_) return Status::kHorizonLimit;
-    window_ = window_for(std::max(wanted, warm_steps));
+    const int lacking = warm_steps > window_ ? warm_steps - window_ : steps_to_settle(task);
+    window_ = window_for(window_ + std::max(first_broken + 1, lacking));
     may_revise = true;
   }
+}
+
+const double* Planner::window_end(const Task& task) const {
+  return window_ > 0 ? task.checker.signals() + (window_ - 1) * task.f.stride : task.x0;
+}
+
+// After a check of the law.
+int Planner::steps_to_settle(const Task& task) {
+  return settle(law(), law_bounds_, window_end(task), longest_window_, task.meter, costates_).steps;
 }
 
 // Follows the law from the window's end. Each held limit's multiplier, less its price, is one more entry of its signal.
@@ -175,7 +192,7 @@ Verdict Planner::check_law(const Task& task) {
     // A sample's limits may leave it no way to go on either side.
     if (task.bounds.lo[hold.entry] == task.bounds.hi[hold.entry]) law_bounds_.remove(entry - 1);
   }
-  const double* end = window_ > 0 ? task.checker.signals() + (window_ - 1) * task.f.stride : task.x0;
+  const double* end = window_end(task);
   const double tolerance = kLawTolerance * task.tolerance.aim;
   const Task after{
       law(),      law_bounds_,  end,        0, {tolerance, tolerance}, std::max(task.max_horizon - window_, 1),

@@ -10,7 +10,7 @@ namespace clqr::core {
 //
 // With nothing to hold, that is the solver's infinite problem. Otherwise the solver gets a window, and the law that
 // holds the inputs is followed from its end. The plan is optimal if that law keeps every limit for ever, and no held
-// limit's multiplier ever changes sign. Until it does, the window doubles.
+// limit's multiplier ever changes sign. Until it does, the window grows to where that law, clipped, settles.
 class Planner {
  public:
   Planner(const Problem& problem, const Budget& budget);
@@ -68,6 +68,8 @@ class Planner {
   int window_for(int steps) const;
   Task within(const Task& task, int steps, Multipliers& mu) const;
   Status solve_in_windows(const Task& task, Method method, Multipliers& mu);
+  const double* window_end(const Task& task) const;
+  int steps_to_settle(const Task& task);
   Verdict check_law(const Task& task);
   bool revise_holds();
   Optimum held_optimum(const Task& task, const Multipliers& mu, int least_steps);

@@ -39,18 +39,19 @@ bool fits(const Table& table, std::size_t size, bool of_limits, std::string& mes
 
 bool tightens(LimitKind kind, const Sample& sample, const Problem& problem, std::string& message) {
   const PreviewBounds& tables = of_kind(sample.preview->limits, kind);
+  if (tables.min.values.empty() && tables.max.values.empty()) return true;
   const Index size = count_of(kind, problem);
   if (!fits(tables.min, size, true, message, "limits.", key_of(kind), ".min") ||
       !fits(tables.max, size, true, message, "limits.", key_of(kind), ".max")) {
     return false;
   }
   const std::size_t rows = std::max(tables.min.rows(), tables.max.rows());
-  for (Index i = 0; i < size && rows > 0; ++i) {
+  for (Index i = 0; i < size; ++i) {
     const safe::Range plants = range_of(of_kind(problem.plant.limits, kind), i);
-    const safe::Range usual = tightened(plants, of_kind(sample.limits, kind), i);
+    const RangeByRow ranges(tightened(plants, of_kind(sample.limits, kind), i), tables, i);
     const bool skips_now = rows > 1 && (kind == LimitKind::kState || kind == LimitKind::kOutput);
     for (std::size_t row = skips_now ? 1 : 0; row < rows; ++row) {
-      const safe::Range range = tightened(usual, row_of(tables, row), i);
+      const safe::Range range = ranges(row);
       if (is_allowed(range, plants, kind)) [[likely]]
         continue;
       append(message, "preview.limits.", key_of(kind));

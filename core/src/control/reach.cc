@@ -7,10 +7,10 @@ namespace {
 
 // Relative to the squared row scaling. The cost carries a quantity past its earliest rest by about this share of the
 // way, times the ratio of the multipliers to the signals.
-constexpr double kSoftness = 1e-9;
+constexpr double kOneWaySoftness = 1e-9;
 
 // A quantity is at rest if it rises by less than this share of its way in the last quarter of the steps.
-constexpr double kAtRest = 1e-7;
+constexpr double kLeftOfWay = 1e-7;
 
 // This share of its steepest step is added to the way, so that more than a single path reaches the target. Each plan
 // spends it at once, so a vehicle brakes with that much less than its full force. With a hundredth of it, the methods
@@ -59,14 +59,14 @@ void Reach::soften(const Task& task, const TargetLimits& limits) {
   bounds_ = task.bounds;
   for (const int k : limits.one_way()) {
     const int entry = problem_.one_way[k].entry;
-    bounds_.softness[entry] = kSoftness * task.f.scale(entry) * task.f.scale(entry);
+    bounds_.softness[entry] = kOneWaySoftness * task.f.scale(entry) * task.f.scale(entry);
   }
 }
 
 Status Reach::estimate(const Task& task, const TargetLimits& limits, Planner& planner, Multipliers& mu) {
   soften(task, limits);
   const Status status = planner.solve_first_steps(planner.task(bounds_, task.x0, task.meter), steps_, mu);
-  planner.solver().keep_binding(mu);
+  planner.solver().keep_binding(task, mu);
   return status;
 }
 
@@ -93,7 +93,7 @@ Status Reach::find_earliest_rest(const Task& task, const TargetLimits& limits, c
       double steepest = std::max(value_at(0) - start, 0.0);
       for (int step = 1; step < steps_; ++step) steepest = std::max(steepest, value_at(step) - value_at(step - 1));
       const double rounding = task.tolerance.aim / task.bounds.per_room[quantity.entry];
-      at_rest = at_rest && end - value_at(3 * (steps_ - 1) / 4) <= kAtRest * way + rounding;
+      at_rest = at_rest && end - value_at(3 * (steps_ - 1) / 4) <= kLeftOfWay * way + rounding;
       const double slack = std::min(kSlack * steepest, room_per_step * f.scale(quantity.entry));
       slack_(k) = std::pow(kSlackGrowth, attempt) * slack + rounding;
       least_(k) = quantity.row.dot(target.state) + end + slack_(k);

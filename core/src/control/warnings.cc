@@ -16,7 +16,7 @@ std::string name_of(const LimitSide& limit) {
 
 // Joins names as a sentence does, and stops after a few.
 template <class Items, class Name>
-std::string listed(const Items& items, const Name& name) {
+std::string in_a_sentence(const Items& items, const Name& name) {
   constexpr std::size_t kMostNames = 4;
   const std::size_t count = std::min(items.size(), kMostNames);
   std::string text;
@@ -35,7 +35,7 @@ void warn_of_setpoint(const Problem& problem, const TargetSelector& selector, Wa
     bool reserve = false;
     for (Index r = 0; r < std::ssize(problem.limits) && problem.plant.target.margin == 0; ++r)
       reserve = reserve || (problem.limits[r].holdable() && selector.has_inset(r));
-    warnings.push_back(join("setpoint is out of reach because of ", listed(target.limited_by, name_of),
+    warnings.push_back(join("setpoint is out of reach because of ", in_a_sentence(target.limited_by, name_of),
                             ". The plant settles at the target instead",
                             reserve ? ", which leaves a reserve of input for an unstable mode or an integrator" : ""));
   } else if (!target.reached && !selector.failed()) {
@@ -46,7 +46,8 @@ void warn_of_setpoint(const Problem& problem, const TargetSelector& selector, Wa
 void warn_of_free_outputs(const Problem& problem, Warnings& warnings) {
   const std::vector<int>& outputs = problem.regimes->own()->weighting.still_weighted;
   if (outputs.empty()) return;
-  warnings.push_back(join("setpoint leaves ", listed(outputs, [&](int k) { return problem.plant.names.output[k]; }),
+  warnings.push_back(join("setpoint leaves ",
+                          in_a_sentence(outputs, [&](int k) { return problem.plant.names.output[k]; }),
                           " free, but cost.output still counts there, since an integrator would otherwise have no "
                           "weight. The plan steers to the target's value"));
 }
@@ -59,7 +60,7 @@ void warn_of_limits(const Problem& problem, TargetSelector& selector, const Targ
       return name_of(problem.limits[member.limit].side(member.side));
     };
     warnings.push_back(join(field_of(problem.limits[members.front().limit].kind), ": every steady state lies on ",
-                            listed(members, name),
+                            in_a_sentence(members, name),
                             ", so the plant cannot go back. If it passes the setpoint, it stays "
                             "where it can stop"));
     for (const OneWay::Member& member : members) explained[member.limit] = true;

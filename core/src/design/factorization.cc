@@ -3,6 +3,7 @@
 #include <string_view>
 
 #include "design/balance.h"
+#include "design/block_model.h"
 #include "design/dual_hessian.h"
 #include "design/held_law.h"
 #include "design/refuse.h"
@@ -10,6 +11,10 @@
 
 namespace clqr::core {
 namespace {
+
+// Only modes on or beyond the unit circle need their eigenvectors. From this size on it pays to look for such first.
+constexpr int kManyStates = 16;
+constexpr double kNearlyLasting = 1 - 1e-6;
 
 std::array<const Matrix*, 5> matrices_of(const Regulator& r) { return {&r.E, &r.F, &r.lq.Q, &r.lq.R, &r.lq.N}; }
 
@@ -77,8 +82,8 @@ Factorization::Factorization(Regulator given, Clock::time_point deadline)
   const Vector moved = input_root.rowwise().norm();
   units.resize(n + m);
   units << solution.units, (moved.array() > 0).select(moved, curvature.diagonal().cwiseSqrt().cwiseInverse());
-  const Matrix from_state = regulator.E + regulator.F * K;
-  const Matrix from_z = regulator.F * input_root;
+  const Matrix from_state = regulator.E + product(regulator.F, K);
+  const Matrix from_z = product(regulator.F, input_root);
   Matrix both(width, n + m);
   both << from_state, from_z;
   forward = PackedMatrix(both, stride);
@@ -90,7 +95,7 @@ Factorization::Factorization(Regulator given, Clock::time_point deadline)
 
   const Matrix G = solution.units.cwiseInverse().asDiagonal() * from_z.topRows(n);
   const auto gramian =
-      solve_lyapunov(in_units(from_state.topRows(n), solution.units).transpose(), G * G.transpose(), deadline);
+      solve_lyapunov(in_units(from_state.topRows(n), solution.units).transpose(), product_transposed(G, G), deadline);
   if (!gramian || !forward.matrix().allFinite() || !P.allFinite())
     refuse("model: its numbers are too large or small to factor");
   spread = solution.units.asDiagonal() * *gramian * solution.units.asDiagonal();
@@ -109,7 +114,10 @@ Factorization::Factorization(Regulator given, Clock::time_point deadline)
 void Factorization::study_open_loop(Clock::time_point deadline) {
   const LqProblem& lq = regulator.lq;
   const Vector state_units = units.head(n);
-  const Modes left = modes_of(in_units(lq.A, state_units).transpose());
+  const Matrix transposed = in_units(lq.A, state_units).transpose();
+  Modes left = modes_of(transposed, /*with_vectors=*/n < kManyStates);
+  for (const auto& pole : left.poles) growth = std::max(growth, std::abs(pole));
+  if (left.vectors.size() == 0 && growth >= kNearlyLasting) left = modes_of(transposed);
   unstable = find_unstable_modes(lq.A, lq.B, left.poles, state_units, deadline);
   lasting = find_lasting_modes(left, state_units.cwiseInverse().asDiagonal() * lq.B);
   for (const auto& pole : left.poles) {
@@ -147,6 +155,12 @@ std::shared_ptr<const DualHessian> Factorization::hessian(int steps) const {
   return hessian_;
 }
 
+std::shared_ptr<const BlockModel> Factorization::blocks() const {
+  const std::scoped_lock lock(mutex_);
+  if (!blocks_) blocks_ = std::make_shared<const BlockModel>(*this);
+  return blocks_;
+}
+
 std::size_t Factorization::bytes() const {
   std::size_t sum = sizeof(*this) + bytes_of(regulator.lq.A, regulator.lq.B, P, K, curvature, input_root, spread,
                                              unstable.left, unstable.right, unstable.shrink, unstable.norm);
@@ -155,7 +169,7 @@ std::size_t Factorization::bytes() const {
     sum += M->bytes();
   }
   const std::scoped_lock lock(mutex_);
-  return sum + (hessian_ ? hessian_->bytes() : 0);
+  return sum + (hessian_ ? hessian_->bytes() : 0) + (blocks_ ? blocks_->bytes() : 0);
 }
 
 }  // namespace clqr::core

@@ -13,6 +13,7 @@
 
 namespace clqr::core {
 
+struct BlockModel;
 class DualHessian;
 
 // The regulator about a target, with all that a limit can apply to gathered in one vector per step, the signal:
@@ -86,6 +87,7 @@ class Factorization {
   UnstableModes unstable;
   std::vector<LastingModes> lasting;
   double slowest_rate = 1;  // The least distance from 1 of a pole that is not an integrator.
+  double growth = 0;        // The largest magnitude of a pole.
 
   // Writes the rows (p_i, z_i) for the multipliers, which are zero on the entries without a limit.
   void sweep_back(int steps, const double* mu, double* costates) const {
@@ -120,6 +122,9 @@ class Factorization {
   // A table of at least that many steps, shared with all who use this factorisation.
   std::shared_ptr<const DualHessian> hessian(int steps) const;
 
+  // Made on first use, and shared likewise.
+  std::shared_ptr<const BlockModel> blocks() const;
+
   std::size_t bytes() const;
 
  private:
@@ -128,6 +133,7 @@ class Factorization {
   double per_stride_ = 1.0 / stride;
   mutable std::mutex mutex_;
   mutable std::shared_ptr<const DualHessian> hessian_;
+  mutable std::shared_ptr<const BlockModel> blocks_;
 };
 
 }  // namespace clqr::core

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "design/noise_model.h"
+#include "design/sparse_matrix.h"
 
 namespace clqr::core {
 

@@ -11,7 +11,7 @@
 namespace clqr::core {
 namespace {
 
-constexpr double kAccuracy = 5e-7;
+constexpr double kNormAccuracy = 5e-7;
 constexpr int kMaxLevels = 100;  // Convergence is quadratic.
 
 struct System {
@@ -95,7 +95,7 @@ double h_infinity_norm(const Matrix& A, const Matrix& B, const Matrix& C, const 
 
   const System continuous = in_continuous_time(system);
   for (int levels = 0; levels < kMaxLevels; ++levels) {
-    const double level = best * (1 + kAccuracy);
+    const double level = best * (1 + kNormAccuracy);
     const std::vector<double> angles = crossings(continuous, level);
     for (std::size_t i = 1; i < angles.size(); ++i)
       best = std::max(best, gain(system, (angles[i - 1] + angles[i]) / 2));

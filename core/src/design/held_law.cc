@@ -31,20 +31,20 @@ HeldLaw solve_with_held_inputs(const LqProblem& problem, const Matrix& rows, Clo
   } else if (free.cols() == 0) {
     law.lq = solve_open_loop(problem, input_units, deadline);
   } else {
-    const Matrix R = free.transpose() * Matrix(problem.R * free);
-    law.lq = solve_riccati({problem.A, problem.B * free, problem.Q, R, problem.N * free}, deadline);
+    const Matrix R = congruence(free, problem.R);
+    law.lq = solve_riccati({problem.A, product(problem.B, free), problem.Q, R, product(problem.N, free)}, deadline);
   }
-  law.lq.K = free * law.lq.K;
+  law.lq.K = product(free, law.lq.K);
 
-  const Matrix BP = problem.B.transpose() * law.lq.P;
-  law.curvature = problem.R + BP * problem.B;
+  const Matrix BP = transposed_product(problem.B, law.lq.P);
+  law.curvature = problem.R + product(BP, problem.B);
   law.input_root = Matrix::Zero(m, m);
-  if (free.cols() > 0) law.input_root.leftCols(free.cols()) = free * law.lq.input_root;
+  if (free.cols() > 0) law.input_root.leftCols(free.cols()) = product(free, law.lq.input_root);
 
   // The multipliers ν cancel the cost's gradient in u: (R + B'PB)Kx + (B'PA + N')x + rows'ν = 0.
   law.multipliers.resize(0, problem.A.cols());
   if (rows.rows() > 0) {
-    const Matrix gradient = law.curvature * law.lq.K + BP * problem.A + problem.N.transpose();
+    const Matrix gradient = product(law.curvature, law.lq.K) + product(BP, problem.A) + problem.N.transpose();
     law.multipliers = -solve(rows(Eigen::all, pivots).transpose(), gradient(pivots, Eigen::all));
   }
   return law;

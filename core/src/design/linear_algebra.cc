@@ -6,13 +6,38 @@
 #include <Eigen/QR>
 
 namespace clqr::core {
+namespace {
 
-Matrix solve(const Matrix& A, const Matrix& B) { return A.partialPivLu().solve(B); }
+// X = T⁻¹X for a triangle of the matrix, by halves, so that nearly all of the work is in products.
+template <int Triangle>
+void substitute(const Eigen::Ref<const Matrix>& T, Eigen::Ref<Matrix> X) {
+  constexpr Index kSmall = 32;
+  if (T.rows() <= kSmall) return T.triangularView<Triangle>().solveInPlace(X);
+  const Index half = T.rows() / 2;
+  const Index rest = T.rows() - half;
+  const Index first = Triangle == Eigen::Upper ? rest : 0;
+  const Index second = Triangle == Eigen::Upper ? 0 : half;
+  substitute<Triangle>(T.block(first, first, half, half), X.middleRows(first, half));
+  subtract_product(X.middleRows(second, rest), T.block(second, first, rest, half), X.middleRows(first, half));
+  substitute<Triangle>(T.block(second, second, rest, rest), X.middleRows(second, rest));
+}
+
+}  // namespace
+
+Matrix solve(const Matrix& A, const Matrix& B) {
+  const Eigen::PartialPivLU<Matrix> lu(A);
+  Matrix X = lu.permutationP() * B;
+  substitute<Eigen::UnitLower>(lu.matrixLU(), X);
+  substitute<Eigen::Upper>(lu.matrixLU(), X);
+  return X;
+}
 
 Matrix inverse_root(const Matrix& H) {
   const Eigen::LLT<Matrix> cholesky(H);
   if (cholesky.info() != Eigen::Success) return Matrix::Constant(H.rows(), H.rows(), std::nan(""));
-  return cholesky.matrixU().solve(Matrix::Identity(H.rows(), H.rows()));
+  Matrix root = Matrix::Identity(H.rows(), H.rows());
+  substitute<Eigen::Upper>(Matrix(cholesky.matrixU()), root);
+  return root;
 }
 
 bool is_positive_definite(const Matrix& H) { return H.allFinite() && H.llt().info() == Eigen::Success; }
@@ -35,9 +60,9 @@ Matrix pseudo_inverse(const Matrix& M, double tolerance) {
   const Index rank = (qr.matrixQR().diagonal().array().abs() > tolerance).count();
   if (rank == 0) return Matrix::Zero(M.cols(), M.rows());
   const Matrix basis = Matrix(qr.householderQ()).leftCols(rank);
-  const Matrix reduced = M * basis;
+  const Matrix reduced = product(M, basis);
   const Matrix range = orthogonal_basis(reduced).leftCols(rank).transpose();
-  return basis * solve(range * reduced, range);
+  return product(basis, solve(product(range, reduced), range));
 }
 
 std::vector<Index> leading_columns(const Matrix& M) {
@@ -52,13 +77,14 @@ Spectrum spectrum_of(const Matrix& H) {
   return {solver.eigenvalues(), solver.eigenvectors()};
 }
 
-Modes modes_of(const Matrix& A) {
+Modes modes_of(const Matrix& A, bool with_vectors) {
   Eigen::EigenSolver<Matrix> solver;
   // Eigen's own 40 can be too few where poles repeat.
   constexpr int kIterationsPerRow = 100;
-  solver.setMaxIterations(kIterationsPerRow * A.rows()).compute(A);
+  solver.setMaxIterations(kIterationsPerRow * A.rows()).compute(A, with_vectors);
   if (solver.info() != Eigen::Success) return {{}, Matrix::Constant(A.rows(), A.rows(), std::nan(""))};
-  return {{solver.eigenvalues().begin(), solver.eigenvalues().end()}, solver.pseudoEigenvectors()};
+  return {{solver.eigenvalues().begin(), solver.eigenvalues().end()},
+          with_vectors ? solver.pseudoEigenvectors() : Matrix()};
 }
 
 }  // namespace clqr::core

@@ -50,6 +50,7 @@ struct Modes {
   Matrix directions(Index i) const { return vectors.middleCols(i, poles[i].imag() > 0 ? 2 : 1); }
 };
 
-Modes modes_of(const Matrix& A);
+// The poles alone take a third of the time.
+Modes modes_of(const Matrix& A, bool with_vectors = true);
 
 }  // namespace clqr::core

@@ -12,7 +12,7 @@ namespace clqr::core {
 namespace {
 
 // Rounding scatters the pole of a chain of three integrators by less than this, so all of the chain is taken.
-constexpr double kLasting = 1 - 3e-5;
+constexpr double kNeverDecays = 1 - 3e-5;
 
 // A direction is reached if more than this is left of it, where the inputs and the model have sizes near 1.
 constexpr double kReached = 1e-10;
@@ -47,9 +47,9 @@ LostModes find_lost_modes(const Matrix& A, const Matrix& B, const Vector& units,
   const Matrix balanced = in_units(A, units);
   Index count = 0;
   double outer = kInfinity;
-  double inner = kLasting / 2;
+  double inner = kNeverDecays / 2;
   for (const auto& pole : modes_of(balanced).poles) {
-    const bool lasts = std::abs(pole) > kLasting;
+    const bool lasts = std::abs(pole) > kNeverDecays;
     count += lasts ? 1 : 0;
     if (lasts) outer = std::min(outer, std::abs(pole));
     if (!lasts) inner = std::max(inner, std::abs(pole));

@@ -20,12 +20,13 @@ template <class M>
 Sum<M> sum_by_doubling(M A, M Q, Clock::time_point deadline) {
   // The squared norm of a power of A, and so the part of the sum that is left, at which to stop.
   constexpr double kNegligible = 1e-24;
+  Q = symmetric(Q);
   for (int pass = 0; pass < kDoublings && rounded(Q).allFinite(); ++pass) {
     keep_deadline(deadline);
     if (rounded(A).squaredNorm() < kNegligible) return {symmetric(Q)};
     if (std::is_same_v<M, Matrix> && cancels(rounded(A))) return {.cancelled = true};
-    Q += A.transpose() * M(Q * A);
-    A = M(A * A);
+    Q += congruence(A, Q);
+    A = product(A, A);
   }
   return {};
 }

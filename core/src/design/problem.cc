@@ -144,7 +144,7 @@ std::size_t Problem::bytes() const {
                                plant.cost.output, plant.cost.move, plant.cost.cross, limits, steady.offset,
                                steady.basis, steady.quantities, steady.normals, balance.combinations);
   for (const LinearLimit& group : plant.limits.linear) sum += bytes_of(group.state, group.input);
-  return sum + (output_map ? output_map->bytes() : 0);
+  return sum;
 }
 
 Problem prepare(const Plant& plant, Clock::time_point deadline) {
@@ -165,7 +165,7 @@ Problem prepare_whole(Plant plant, Layout layout, const std::vector<Index>& stop
   problem.n = static_cast<int>(model.A.rows());
   problem.m = static_cast<int>(model.B.cols());
   problem.p = static_cast<int>(model.C.rows());
-  if (problem.p != problem.n || !model.C.isIdentity(0)) problem.output_map.emplace(model.C);
+  problem.outputs_are_states = problem.p == problem.n && model.C.isIdentity(0);
   const Bounds& rate = problem.plant.limits.input_rate;
   problem.remembers_input =
       !problem.plant.cost.move.isZero(0) || rate.min.array().isFinite().any() || rate.max.array().isFinite().any();

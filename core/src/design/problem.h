@@ -6,7 +6,6 @@
 
 #include "clqr/core/sample.h"
 #include "design/regime_store.h"
-#include "design/sparse_matrix.h"
 #include "design/whole_model.h"
 #include "safe/safe_input.h"
 
@@ -100,9 +99,9 @@ struct OutputBalance {
 struct Problem {
   Plant plant;  // With the whole discrete model, and nothing absent.
   Layout layout;
-  int n, m, p;                             // That model's states, inputs and outputs.
-  Vector output_offset;                    // ȳ − C x̄
-  std::optional<SparseMatrix> output_map;  // C. Absent if it is the identity.
+  int n, m, p;           // That model's states, inputs and outputs.
+  Vector output_offset;  // ȳ − C x̄
+  bool outputs_are_states;
   bool remembers_input;
   std::vector<Limit> limits;
   std::vector<OneWay> one_way;

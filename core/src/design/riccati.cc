@@ -24,19 +24,19 @@ template <class M>
 struct Equation {
   explicit Equation(const LqProblem& lq) : A(lq.A), B(lq.B), Q(lq.Q), R(lq.R), N(lq.N) {}
 
-  M input_weight(const M& P) const { return R + B.transpose() * M(P * B); }
+  M input_weight(const M& P) const { return R + congruence(B, P); }
 
   M gain(const M& P) const {
-    const M BP = B.transpose() * P;
-    return -solve(M(R + BP * B), M(BP * A + N.transpose()));
+    const M BP = transposed_product(B, P);
+    return -solve(M(R + product(BP, B)), M(product(BP, A) + N.transpose()));
   }
 
-  M closed_loop(const M& K) const { return A + B * K; }
+  M closed_loop(const M& K) const { return A + product(B, K); }
 
   // The weight on the state under u = Kx.
   M stage_weight(const M& K) const {
-    const M NK = N * K;
-    return Q + NK + NK.transpose() + K.transpose() * M(R * K);
+    const M NK = product(N, K);
+    return Q + NK + NK.transpose() + congruence(K, R);
   }
 
   std::conditional_t<std::is_same_v<M, Matrix>, const Matrix&, M> A, B, Q, R, N;
@@ -59,18 +59,19 @@ Attempt<M> solve_by_doubling(const Equation<M>& lq, Clock::time_point deadline) 
   const Index n = lq.A.rows();
   const M I(Matrix::Identity(n, n));
   const M cross = solve(lq.R, M(lq.N.transpose()));
-  M A = lq.A - lq.B * cross;
-  M G = lq.B * solve(lq.R, M(lq.B.transpose()));
-  M H = lq.Q - lq.N * cross;
+  M A = lq.A - product(lq.B, cross);
+  M G = product(lq.B, solve(lq.R, M(lq.B.transpose())));
+  M H = lq.Q - product(lq.N, cross);
   for (int pass = 0; pass < kDoublings; ++pass) {
     keep_deadline(deadline);
     if (!rounded(H).allFinite()) return {};
     if (rounded(A).squaredNorm() < kEpsilon) return {.P = symmetric(H), .stabilising = true};
-    const M both = solve(M(I + G * H), side_by_side(A, G));
+    const M both = solve(M(I + product(G, H)), side_by_side(A, G));
     keep_deadline(deadline);
-    H += A.transpose() * M(H * both.leftCols(n));
-    G += A * M(both.rightCols(n) * A.transpose());
-    A = M(A * both.leftCols(n));
+    const M step = both.leftCols(n);
+    H += transposed_product(A, product(H, step));
+    G += product(A, product_transposed(M(both.rightCols(n)), A));
+    A = product(A, step);
   }
   return {.P = symmetric(H)};
 }
@@ -88,8 +89,7 @@ Attempt<M> refine(const Equation<M>& lq, M P, Clock::time_point deadline) {
   M K = lq.gain(P);
   for (int step = 0; step < kSteps; ++step) {
     const M closed = lq.closed_loop(K);
-    const auto correction =
-        solve_lyapunov(closed, M(closed.transpose() * M(P * closed) - P + lq.stage_weight(K)), deadline);
+    const auto correction = solve_lyapunov(closed, M(congruence(closed, P) - P + lq.stage_weight(K)), deadline);
     if (!correction) return {.P = std::move(P)};
     P += *correction;
     const M last_K = std::exchange(K, lq.gain(P));
@@ -135,7 +135,7 @@ Modes modes_by_contraction(const WideMatrix& closed, Clock::time_point deadline)
   if (!X) return modes_of(rounded(closed));
   const WideMatrix T = inverse_root(*X);
   Modes modes = modes_of(rounded(solve(T, closed * T)));
-  modes.vectors = rounded(T) * modes.vectors;
+  modes.vectors = product(rounded(T), modes.vectors);
   return modes;
 }
 
@@ -156,7 +156,7 @@ bool needs_more_digits(const LqProblem& lq, const LqSolution& solution) {
   constexpr double kLeastLeft = kEpsilon / kAccuracy;
   const auto slow = [](const auto& pole) { return 1 - std::abs(pole) < kLeastLeft; };
   const Matrix B = lq.B.cwiseAbs();
-  const Vector terms = lq.R.diagonal() + (B.transpose() * Matrix(solution.P.cwiseAbs() * B)).diagonal();
+  const Vector terms = lq.R.diagonal() + congruence(B, solution.P.cwiseAbs()).diagonal();
   return std::ranges::any_of(solution.modes.poles, slow) ||
          !(kLeastLeft * terms.dot(solution.input_root.rowwise().squaredNorm()) < 1);
 }
@@ -164,8 +164,8 @@ bool needs_more_digits(const LqProblem& lq, const LqSolution& solution) {
 // X − YZ, with what cancels to rounding made exactly zero.
 Matrix less_product(const Matrix& X, const Matrix& Y, const Matrix& Z) {
   constexpr double kCancelled = 64 * kEpsilon;
-  const Matrix difference = X - Y * Z;
-  const Matrix terms = Y.cwiseAbs() * Z.cwiseAbs();
+  const Matrix difference = X - product(Y, Z);
+  const Matrix terms = product(Y.cwiseAbs(), Z.cwiseAbs());
   return (difference.array().abs() > kCancelled * terms.array()).select(difference, 0);
 }
 
@@ -183,7 +183,7 @@ void require_weights(const LqProblem& lq, Clock::time_point deadline) {
 
 // Whether the closed loop, as double precision computes it, is stable and has a Lyapunov function to bound its future.
 bool survives_rounding(const LqProblem& lq, const LqSolution& solution, Clock::time_point deadline) {
-  const auto X = solve_lyapunov(lq.A + lq.B * solution.K, Matrix::Identity(lq.A.rows(), lq.A.rows()), deadline);
+  const auto X = solve_lyapunov(lq.A + product(lq.B, solution.K), Matrix::Identity(lq.A.rows(), lq.A.rows()), deadline);
   return X && inverse_root(*X).allFinite() && solution.input_root.allFinite();
 }
 

@@ -18,7 +18,8 @@ SteadyStates find_steady_states(const Problem& problem, const std::vector<Eigen:
 
   SteadyStates steady{.units = units};
   steady.basis = units.asDiagonal() * Q.rightCols(m);
-  steady.offset = units.asDiagonal() * Matrix(Q.leftCols(n) * inverse(balance * Q.leftCols(n))) * per_row.asDiagonal();
+  steady.offset =
+      units.asDiagonal() * product(Q.leftCols(n), inverse(product(balance, Q.leftCols(n)))) * per_row.asDiagonal();
 
   const Index count = std::ssize(limits);
   steady.quantities = Matrix::Zero(count + problem.p + n + m, n + m);
@@ -27,7 +28,7 @@ SteadyStates find_steady_states(const Problem& problem, const std::vector<Eigen:
   steady.quantities.bottomRows(n + m).setIdentity();
   steady.size =
       (steady.quantities * units.asDiagonal()).rowwise().norm().unaryExpr([](double s) { return s > 0 ? s : 1; });
-  steady.normals = Matrix(steady.quantities * steady.basis).transpose() * steady.size.cwiseInverse().asDiagonal();
+  steady.normals = product(steady.quantities, steady.basis).transpose() * steady.size.cwiseInverse().asDiagonal();
   for (auto normal : steady.normals.colwise()) {
     // In balanced units, where other normals are near 1.
     constexpr double kFixed = 1e-12;

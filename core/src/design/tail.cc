@@ -25,7 +25,7 @@ struct Ranges {
 Vector straying(const Matrix& A, const Matrix& X) {
   Matrix off = A;
   off.diagonal().setZero();
-  const Vector per_step = off.cwiseProduct(X * off).colwise().sum().cwiseAbs().cwiseSqrt();
+  const Vector per_step = off.cwiseProduct(product(X, off)).colwise().sum().cwiseAbs().cwiseSqrt();
   const auto poles = A.diagonal().array();
   return (poles >= 0 && poles < 1).select(per_step.array() / (1 - poles), std::numeric_limits<double>::max());
 }
@@ -43,16 +43,14 @@ Ranges ranges_of(Matrix C, const Matrix& A, Clock::time_point deadline) {
   const double most_steps = std::clamp(kWork / static_cast<double>(C.size() * A.rows()), kFewestSteps, kMostSteps);
 
   Ranges ranges{C.cwiseMin(0), C.cwiseMax(0)};
-  Matrix next;
   for (int step = 1, checkpoint = 8;; ++step) {
-    next.noalias() = C * A;
-    C.swap(next);
+    C = product(C, A);
     ranges.lo = ranges.lo.cwiseMin(C);
     ranges.hi = ranges.hi.cwiseMax(C);
     if (step < checkpoint) continue;
     keep_deadline(deadline);
     checkpoint *= 2;
-    const Vector gains = Matrix(C * root).rowwise().norm();
+    const Vector gains = product(C, root).rowwise().norm();
     const Matrix rest = gains * X->diagonal().cwiseSqrt().transpose();
     const Vector size = (ranges.hi - ranges.lo).rowwise().maxCoeff();
     if (checkpoint > most_steps || (rest.rowwise().maxCoeff().array() <= kNegligible * size.array()).all()) {
@@ -75,7 +73,8 @@ Tail bound_tail(const Matrix& closed, const std::vector<int>& limited, const LqS
   tail.block_steps = limited.empty() ? 1 : stride <= 8 ? 8 : stride <= 32 ? 4 : 2;
   Matrix block = Matrix::Zero(Index{tail.block_steps} * stride, n);
   Matrix power = closed;
-  for (Index j = 0; j < tail.block_steps; ++j, power *= A) block.middleRows(j * stride, closed.rows()) = power;
+  for (Index j = 0; j < tail.block_steps; ++j, power = product(power, A))
+    block.middleRows(j * stride, closed.rows()) = power;
   tail.block = PackedMatrix(block, tail.block_steps * stride);
 
   const Matrix V = choose_basis(lq.modes);
@@ -85,8 +84,8 @@ Tail bound_tail(const Matrix& closed, const std::vector<int>& limited, const LqS
   Matrix radius = centre;
   if (!limited.empty()) {
     const Matrix rows = closed(limited, Eigen::all) * lq.units.asDiagonal();
-    const Ranges ranges = ranges_of(rows * V, to_modes * Matrix(in_units(A, lq.units) * V), deadline);
-    centre(limited, Eigen::all) = Matrix(Matrix((ranges.hi + ranges.lo) / 2) * basis);
+    const Ranges ranges = ranges_of(product(rows, V), product(to_modes, product(in_units(A, lq.units), V)), deadline);
+    centre(limited, Eigen::all) = product((ranges.hi + ranges.lo) / 2, basis);
     radius(limited, Eigen::all) = (ranges.hi - ranges.lo) / 2;
   }
   tail.basis = PackedMatrix(basis, stride);

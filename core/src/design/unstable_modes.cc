@@ -42,22 +42,22 @@ UnstableModes find_unstable_modes(const Matrix& A, const Matrix& B, const std::v
   if (count == 0) return {};
 
   const Matrix W = orthogonal_basis(outer_projector(At, std::sqrt(slowest * stable), deadline)).leftCols(count);
-  const Matrix growth = W.transpose() * Matrix(At * W);
+  const Matrix growth = transposed_product(W, product(At, W));
   // A proof rests on this subspace, so a less exact one is not used at all.
   constexpr double kInvariant = 1e-11;
-  if (!((At * W - W * growth).norm() <= kInvariant * At.norm())) return {};
+  if (!((product(At, W) - product(W, growth)).norm() <= kInvariant * At.norm())) return {};
 
   UnstableModes modes;
   modes.left = units.cwiseInverse().asDiagonal() * W;
   modes.right = units.asDiagonal() * W;
   modes.shrink = inverse(growth);
-  modes.pull = B.transpose() * modes.left;
+  modes.pull = transposed_product(B, modes.left);
 
   modes.rate = 1 / std::sqrt(slowest);
   const auto norm = solve_lyapunov(modes.shrink / modes.rate, Matrix::Identity(count, count), deadline);
   if (!norm) return {};
   modes.norm = *norm;
-  modes.reach = Matrix(modes.pull * inverse_root(*norm)).rowwise().norm();
+  modes.reach = product(modes.pull, inverse_root(*norm)).rowwise().norm();
 
   const Modes inner = modes_of(growth);
   for (Index i = 0; i < std::ssize(inner.poles); ++i) {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "clqr/core/plant.h"
+#include "design/products.h"
 
 namespace clqr::core {
 
@@ -50,6 +50,11 @@ class WideMatrix {
 
   Matrix high_, low_;
 };
+
+inline WideMatrix product(const WideMatrix& A, const WideMatrix& B) { return A * B; }
+inline WideMatrix transposed_product(const WideMatrix& A, const WideMatrix& B) { return A.transpose() * B; }
+inline WideMatrix product_transposed(const WideMatrix& A, const WideMatrix& B) { return A * B.transpose(); }
+inline WideMatrix congruence(const WideMatrix& A, const WideMatrix& Q) { return A.transpose() * (Q * A); }
 
 inline const Matrix& rounded(const Matrix& M) { return M; }  // NOLINT(bugprone-return-const-ref-from-parameter)
 

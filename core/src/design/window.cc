@@ -13,19 +13,18 @@ namespace clqr::core {
 namespace {
 
 // The difference of two costs to go is rounding below this share of the larger.
-constexpr double kCostRounding = 1e-14;
+constexpr double kCostToGoRounding = 1e-14;
 
 // One pass eliminates y. Later ones remove its rounding, which grows with the ratio of the two costs to go.
 constexpr int kMostPasses = 4;
 
 // The squared norm of Âᵀ, in balanced units, below which a longer window changes no digit of Σ.
-constexpr double kSettled = 1e-20;
+constexpr double kSettledPower = 1e-20;
 
 }  // namespace
 
-Window::Window(int steps, int rank, std::shared_ptr<const PackedMatrix> root,
-               std::shared_ptr<const PackedMatrix> inverse)
-    : steps_(steps), rank_(rank), root_(std::move(root)), inverse_(std::move(inverse)) {}
+Window::Window(int steps, int rank, std::shared_ptr<const PackedMatrix> root, std::shared_ptr<const PackedMatrix> half)
+    : steps_(steps), rank_(rank), root_(std::move(root)), half_(std::move(half)) {}
 
 double Window::close(const Factorization& f, double* costates, double* signals, std::span<const double> forcing,
                      Terminal& terminal, double tolerance) const {
@@ -40,17 +39,16 @@ double Window::close(const Factorization& f, double* costates, double* signals, 
     // δy = (I + FΣF')⁻¹ (F x_T − y). The z that it causes has a squared length of at most δy'(F x_T − y).
     kernels->multiply(root_->panel(), signals + size, terminal.residual.data());
     for (int k = 0; k < rank_; ++k) terminal.residual[k] -= terminal.y[k];
-    kernels->multiply(inverse_->panel(), terminal.residual.data(), terminal.change.data());
-    double square = 0;
-    for (int k = 0; k < rank_; ++k) square += terminal.change[k] * terminal.residual[k];
-    const double before = std::exchange(missing, std::sqrt(std::abs(square)));
+    kernels->multiply_transposed(half_->panel(), terminal.residual.data(), terminal.change.data());
+    const double before = std::exchange(missing, Eigen::Map<const Vector>(terminal.change.data(), rank_).norm());
     if (missing <= tolerance || !(missing < before / 2) || pass == kMostPasses) return missing;
 
     // p_T changes by F'δy, and the earlier costates with it.
-    for (int k = 0; k < rank_; ++k) terminal.y[k] += terminal.change[k];
+    kernels->multiply(half_->panel(), terminal.change.data(), terminal.residual.data());
+    for (int k = 0; k < rank_; ++k) terminal.y[k] += terminal.residual[k];
     grow(terminal.costates, static_cast<std::size_t>(size) + f.stride);
     double* last = terminal.costates.data() + size;
-    kernels->multiply_transposed(root_->panel(), terminal.change.data(), last);
+    kernels->multiply_transposed(root_->panel(), terminal.residual.data(), last);
     kernels->multiply_each(f.backward.columns(0, f.n), steps_, -f.stride, last, last - f.stride, false);
     Eigen::Map<Vector>(costates, size) += Eigen::Map<const Vector>(terminal.costates.data(), size);
   }
@@ -70,7 +68,7 @@ std::size_t Window::bytes() const {
 // Σ doubles its steps at each pass, in balanced units: Σ_2T = Σ_T + Âᵀ Σ_T (Âᵀ)'.
 Windows::Windows(const Factorization& free, const Matrix& held_cost, Clock::time_point deadline) {
   const Vector units = free.units.head(free.n);
-  const Matrix F = semidefinite_root(held_cost - free.P, held_cost.diagonal(), kCostRounding);
+  const Matrix F = semidefinite_root(held_cost - free.P, held_cost.diagonal(), kCostToGoRounding);
   const int rank = static_cast<int>(F.rows());
   const auto packed = [&](const Matrix& top) {
     Matrix whole = Matrix::Zero(free.width, top.cols());
@@ -81,24 +79,23 @@ Windows::Windows(const Factorization& free, const Matrix& held_cost, Clock::time
   };
   const auto root = rank > 0 ? packed(F) : nullptr;
 
-  const Matrix balanced = F * units.asDiagonal();
+  const Matrix balanced = units.asDiagonal() * F.transpose();
   const Matrix G = units.cwiseInverse().asDiagonal() * free.forward.matrix().topRightCorner(free.n, free.m);
-  Matrix power = in_units(free.forward.matrix().topLeftCorner(free.n, free.n), units);
-  Matrix covariance = G * G.transpose();
-  std::shared_ptr<const PackedMatrix> inverse;
+  Matrix power = in_units(free.forward.matrix().topLeftCorner(free.n, free.n), units).transpose();
+  Matrix covariance = product_transposed(G, G);
+  std::shared_ptr<const PackedMatrix> half;
   bool settled = rank == 0;
   for (int steps = 1; steps <= kLongest; steps *= 2) {
     if (!settled) {
       keep_deadline(deadline);
-      const Matrix half =
-          inverse_root(Matrix::Identity(rank, rank) + balanced * Matrix(covariance * balanced.transpose()));
-      if (!half.allFinite()) refuse("model: holding these inputs costs too much more than moving them");
-      inverse = packed(half * half.transpose());
-      settled = power.squaredNorm() < kSettled;
-      covariance += power * Matrix(covariance * power.transpose());
-      power = power * power;
+      const Matrix H = inverse_root(Matrix::Identity(rank, rank) + congruence(balanced, covariance));
+      if (!H.allFinite()) refuse("model: holding these inputs costs too much more than moving them");
+      half = packed(H);
+      settled = power.squaredNorm() < kSettledPower;
+      covariance += congruence(power, covariance);
+      power = product(power, power);
     }
-    windows_.push_back(std::make_unique<const Window>(steps, rank, root, inverse));
+    windows_.push_back(std::make_unique<const Window>(steps, rank, root, half));
   }
 }
 

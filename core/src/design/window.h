@@ -22,13 +22,14 @@ class Window {
     std::size_t bytes() const { return bytes_of(y, residual, change, costates); }
   };
 
-  // `root` is F, with a row for each entry of a signal, of which the first `rank` count. `inverse` is
-  // (I + F Σ F')⁻¹, where Σ is the covariance of x_T if z is white noise.
-  Window(int steps, int rank, std::shared_ptr<const PackedMatrix> root, std::shared_ptr<const PackedMatrix> inverse);
+  // `root` is F, with a row for each entry of a signal, of which the first `rank` count. `half` is H, such that
+  // HH' = (I + F Σ F')⁻¹, where Σ is the covariance of x_T if z is white noise.
+  Window(int steps, int rank, std::shared_ptr<const PackedMatrix> root, std::shared_ptr<const PackedMatrix> half);
 
   int steps() const { return steps_; }
   int rank() const { return rank_; }
   const PackedMatrix& root() const { return *root_; }
+  const PackedMatrix& half() const { return *half_; }
 
   // Rolls the costates' plan forward, and changes them and y until y = F x_T. Returns a bound on the length of the
   // change of z that is still missing, and stops once that is at most the tolerance.
@@ -44,7 +45,7 @@ class Window {
  private:
   int steps_;
   int rank_;
-  std::shared_ptr<const PackedMatrix> root_, inverse_;
+  std::shared_ptr<const PackedMatrix> root_, half_;
   mutable std::mutex mutex_;
   mutable std::shared_ptr<const DualHessian> hessian_;
 };

@@ -39,7 +39,7 @@ void Checker::roll_freely(const Task& task, int steps) {
   }
   start(task, task.bounds.course_steps());
   if (steps_ > 0) [[unlikely]] {
-    std::ranges::copy(task.bounds.forcing(), signals_.begin() + stride_);
+    std::copy_n(task.bounds.forcing().data(), task.bounds.varying, signals_.data() + stride_);
     kernels->multiply_each(task.f.forward.columns(0, task.f.n), steps_, stride_, signals_.data(),
                            signals_.data() + stride_, true);
   }
@@ -136,7 +136,7 @@ double Checker::roll_course(const Task& task, const Multipliers& mu) {
   start(task, steps);
   const Factorization& f = task.f;
   double* first = signals_.data() + stride_;
-  std::fill(std::ranges::copy(task.bounds.forcing(), first).out, first + steps * stride_, 0);
+  std::fill(std::copy_n(task.bounds.forcing().data(), task.bounds.varying, first), first + steps * stride_, 0);
   if (mu.steps() > 0)
     kernels->multiply_each(f.forward.columns(f.n, f.m), mu.steps(), stride_, costates_.data() + f.n, first, true);
   kernels->multiply_each(f.forward.columns(0, f.n), steps, stride_, signals_.data(), first, true);

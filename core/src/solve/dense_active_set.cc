@@ -2,7 +2,9 @@
 
 #include <cmath>
 
+#include "design/block_model.h"
 #include "solve/prover.h"
+#include "solve/settling.h"
 
 namespace clqr::core {
 namespace {
@@ -13,8 +15,8 @@ constexpr double kLeastPivot = 1e-13;
 // A broken limit brings in the same limit at this many later steps, as holding it tends to break those.
 constexpr int kLookahead = 3;
 
-// A pivot costs candidates × pivots, so beyond this many candidates the sweeping method, which is linear in the
-// horizon, is faster. The tableau and its history take the second number of bytes for each pair of candidates.
+// A pivot costs candidates × pivots, so beyond this many candidates the methods that are linear in the
+// horizon are faster. The tableau and its history take the second number of bytes for each pair of candidates.
 constexpr double kMostCandidates = 320;
 constexpr double kBytesPerPair = 128;
 
@@ -27,6 +29,16 @@ constexpr double kLeastDiagonal = 1e-30;
 // Tidying the tableau pays only from this many active limits, and guessing their neighbours from this many.
 constexpr int kActiveToTidy = 40;
 constexpr int kActiveToGuess = 16;
+
+// From this many active limits on, a look ahead costs little beside the work so far.
+constexpr int kActiveToLook = 32;
+
+// That look may overstate the steps and the limits by this much.
+constexpr double kOverguess = 1.5;
+
+// A cold tableau takes about the cube of its active limits. The long methods are faster once that passes the work of
+// this many Riccati recursions. At 8 the pendulum is slower, and at 1,000 the robot arm.
+constexpr double kRecursionsPerSolve = 20;
 
 // One check admits as many candidates as are active, and this many more. More save checks, but slow every pivot.
 constexpr int kNewCandidates = 48;
@@ -66,7 +78,7 @@ DenseActiveSet::DenseActiveSet(const Factorization& f, std::size_t max_bytes)
 
 std::size_t DenseActiveSet::bytes() const {
   return tableau_.bytes() + change_.bytes() +
-         bytes_of(values_, trial_, residual_, lo_, hi_, weight_, sign_, positions_, missing_);
+         bytes_of(values_, trial_, residual_, scratch_, lo_, hi_, weight_, sign_, positions_, missing_);
 }
 
 Status DenseActiveSet::solve(const Task& task, Multipliers& mu) {
@@ -80,6 +92,7 @@ Status DenseActiveSet::solve(const Task& task, Multipliers& mu) {
   } else if (!resume(task, mu, /*may_keep=*/true)) {
     return failure(task, {.beyond = true});
   }
+  int next_look = mu.steps() > 0 || task.window != nullptr ? max_candidates_ + 1 : kActiveToLook;
   for (int round = 0, stalls = 0; round < kRounds; ++round) {
     if (tableau_.size() > 0) {
       const Outcome outcome = solve_candidates(task, mu);
@@ -91,6 +104,10 @@ Status DenseActiveSet::solve(const Task& task, Multipliers& mu) {
     if (task.prover.suspects(task, mu)) return Status::kInfeasible;
     if (tableau_.active() > max_active() || is_wandering(tableau_, task.meter.iterations() - before)) {
       return failure(task, {.beyond = true});
+    }
+    if (tableau_.active() >= next_look) {
+      if (will_outgrow(task, mu)) return failure(task, {.beyond = true});
+      next_look = tableau_.active() * 3 / 2;
     }
     const int admitted = admit_broken(task, mu);
     crowded_ = crowded_ || admitted > 2 * kPad;
@@ -106,6 +123,18 @@ Status DenseActiveSet::solve(const Task& task, Multipliers& mu) {
     if (admit_broken(task, mu) < 0) break;
   }
   return failure(task, {});
+}
+
+// Whether the plan that was last checked is going to meet more limits than a tableau can take, or take quickly.
+bool DenseActiveSet::will_outgrow(const Task& task, const Multipliers& mu) {
+  const int known = std::max(mu.steps(), task.bounds.course_steps());
+  const double* end = task.checker.signals() + (known - 1) * task.f.stride;
+  const Settling rest = settle(task.f, task.bounds, end, 2 * max_steps_, task.meter, scratch_);
+  const double steps = known + rest.steps;
+  const double limits = tableau_.active() + rest.limits;
+  const std::shared_ptr<const BlockModel> blocks = task.f.blocks();
+  return steps > kOverguess * max_steps_ || limits > kOverguess * max_active() ||
+         limits * limits * limits > kRecursionsPerSolve * steps * blocks->work / blocks->steps;
 }
 
 void DenseActiveSet::forget() {

@@ -34,6 +34,7 @@ class DenseActiveSet {
   void set_limits(const Task& task, int j);
   bool resume(const Task& task, const Multipliers& mu, bool may_keep);
   bool worth_keeping(int wanted, int missing) const;
+  bool will_outgrow(const Task& task, const Multipliers& mu);
   void remove_idle(const Task& task);
   void add_neighbours(const Task& task, std::span<const int> wanted);
   bool activate(const Task& task, const Multipliers& mu, std::span<const int> positions);
@@ -54,7 +55,7 @@ class DenseActiveSet {
   bool crowded_ = false;               // Many candidates came in since the last resume.
   Tableau tableau_;
   Buffer values_;  // For each candidate: its multiplier if it is active, and else its signal.
-  Buffer trial_, residual_;
+  Buffer trial_, residual_, scratch_;
   Buffer lo_, hi_;  // Its limits, widened by the tolerance.
   Buffer weight_;   // The row scaling of its violation; zero unless it may enter.
   Buffer sign_;     // +1 or −1 if it is active at its max or min, and else zero.

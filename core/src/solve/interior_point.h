@@ -1,65 +1,50 @@
 #pragma once
 
-#include <array>
-#include <vector>
-
+#include "solve/barrier.h"
 #include "solve/checker.h"
-#include "solve/riccati_sweep.h"
 
 namespace clqr::core {
 
-// Mehrotra's predictor-corrector method on the limits of a window of steps, which doubles until the plan keeps the
-// limits after it. An iteration is linear in the window, and their number hardly depends on how many limits bind. It
-// finds the active set; an active-set method then makes the answer exact.
+// Mehrotra's predictor-corrector method on the limits of a number of steps, which grows until the plan keeps the limits
+// after them. An iteration is linear in the steps, and their number hardly depends on how many limits bind. It finds
+// the active set; an active-set method then makes the answer exact.
 class InteriorPoint {
  public:
-  explicit InteriorPoint(const Factorization& f) : change_(f.stride) {}
+  using Algebra = BarrierSystem::Algebra;
+
+  InteriorPoint(const Factorization& f, BlockRiccati& riccati) : system_(f, riccati), change_(f.stride) {}
 
   // Leaves its estimate of the optimal multipliers. Returns a status if there is none: on a proof, on a budget, or with
-  // kNumericalError if the iteration does not converge, as when the limits leave only a sliver of plans.
-  std::optional<Status> estimate(const Task& task, Multipliers& mu, int window);
+  // kNumericalError if the iteration does not converge, as when the limits leave only a sliver of plans. If it resumes,
+  // the multipliers are those that the last call left, a step later.
+  std::optional<Status> estimate(const Task& task, Multipliers& mu, int steps, Algebra algebra, bool resumes = false);
+
+  // Whether the last call came so near that it knows which limits bind, if only nearly.
+  bool knows_active_set() const;
 
   // Zeroes that estimate on the limits that it takes to be inactive.
-  void keep_binding(Multipliers& mu) const;
+  void keep_binding(const Task& task, Multipliers& mu) const;
 
-  std::size_t bytes() const { return sweep_.bytes() + change_.bytes() + bytes_of(rows_, residuals_); }
+  std::size_t bytes() const { return system_.bytes() + barrier_.bytes() + change_.bytes() + bytes_of(scratch_); }
 
  private:
-  // One side of a limit: sign·(bound − signal) = slack ≥ 0, with the multiplier sign·dual.
-  struct Edge {
-    double sign;
-    double slack, dual;
-    double residual;
-    double slack_step, dual_step;
-  };
-
-  struct Row {
-    int position, entry;
-    int count;  // Of the finite sides.
-    std::array<Edge, 2> edges;
-    double stiffness;  // Σ dual / slack
-    bool binds;
-
-    std::span<Edge> sides() { return {edges.data(), static_cast<std::size_t>(count)}; }
-  };
-
   // A run that stalls near the solution still leaves an estimate. One that is lost leaves none.
-  enum class Outcome { kConverged, kStalledNear, kWindowTooShort, kSluggish, kInfeasible, kStopped, kLost };
+  enum class Outcome { kConverged, kStalledNear, kTooFewSteps, kSluggish, kInfeasible, kStopped, kLost };
 
-  double largest_dual(const Task& task);
-  void start(const Task& task, Multipliers& mu, int window, double dual);
-  Outcome iterate(const Task& task, Multipliers& mu, int window, bool patient);
-  bool presses_late(const Task& task, int window);
-  double measure_residuals(const Task& task, const Multipliers& mu);
-  bool factor(const Task& task);
-  double find_step(const Task& task, const Multipliers& mu, double centre, bool corrected);
-  double mean_product(double length);
+  BarrierView view(const Task& task);
+  Outcome iterate(const Task& task, Multipliers& mu, bool patient);
+  std::optional<Outcome> judge(const Task& task, Multipliers& mu, double product, double infeasibility);
+  double take_step(const Task& task, Multipliers& mu, const BarrierView& rows, double products);
+  bool proves(const Task& task, const Buffer& direction);
+  bool breaks_tail(const Task& task, Multipliers& mu, double product) const;
+  bool presses_late(const Task& task) const;
+  int more_steps(const Task& task);
 
-  RiccatiSweep sweep_;
+  BarrierSystem system_;
+  Barrier barrier_;
   Multipliers change_;
-  std::vector<Row> rows_;
-  std::vector<double> residuals_;
-  int edge_count_ = 0;
+  Buffer scratch_;
+  double gap_ = 0;  // Σ slack · dual, as a share of the plan's cost.
 };
 
 }  // namespace clqr::core

@@ -60,14 +60,17 @@ bool Prover::begin(const Task& task) {
 }
 
 bool Prover::suspects(const Task& task, const Multipliers& mu) {
-  const double effort = task.checker.effort();
+  return is_worth_a_try(task, task.checker.effort()) && proves(task, mu);
+}
+
+bool Prover::is_worth_a_try(const Task& task, double effort) {
   // Multipliers grow without bound on an infeasible problem. A proof costs about as much as an iteration, so it is
   // tried once they cost this many times the LQ plan, and again each time that they have doubled.
   constexpr double kSuspicious = 200;
   constexpr double kRetry = 4;
   if (!(effort > kSuspicious * task.size() && effort > kRetry * tried_at_)) return false;
   tried_at_ = effort;
-  return proves(task, mu);
+  return true;
 }
 
 // Keeps the direction's multipliers on hard limits, without those that are rounding.

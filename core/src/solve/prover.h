@@ -25,6 +25,9 @@ class Prover {
   // As proves, for the multipliers that were last checked, if their cost has grown enough to be worth a try.
   bool suspects(const Task& task, const Multipliers& mu);
 
+  // Whether multipliers with that effort have. If so, the next try will take more.
+  bool is_worth_a_try(const Task& task, double effort);
+
   // After a proof: the unstable modes' part of q_0, as η in UnstableModes. Zero if the proof needs none.
   const Vector& runaway() const { return runaway_; }
 

@@ -5,15 +5,20 @@
 namespace clqr::core {
 namespace {
 
+// The interior point gets these steps beyond the likely horizon. Too few cost a whole run, and too many only their
+// share.
+constexpr int kFurtherSteps = 16;
+
 // The largest horizon whose workspaces fit the budget, with the slack that growing them leaves.
 int affordable_horizon(const Factorization& f, const Budget& budget) {
   constexpr double kSequences = 20;  // Of signals, in all the workspaces together.
-  constexpr double kBytesPerLimit = 200;
+  constexpr double kBytesPerLimit = 300;
   constexpr double kGrowthSlack = 1.5;
   constexpr double kMostPositions = 1e9;  // So that they fit an int.
   const double signal = static_cast<double>(sizeof(double)) * f.stride;
   const auto limits = static_cast<double>(f.regulator.limited.size());
-  const double per_step = kGrowthSlack * (kSequences * signal + limits * (2 * signal + kBytesPerLimit));
+  const double gains = static_cast<double>(sizeof(double)) * f.m * (f.n + BlockModel::kMostSteps * f.m + 2 * kPad);
+  const double per_step = kGrowthSlack * (kSequences * signal + limits * (2 * signal + kBytesPerLimit) + gains);
   const double positions = kMostPositions / f.stride;
   const double steps =
       std::min({static_cast<double>(budget.max_bytes) / per_step, positions, 1.0 * budget.max_horizon});
@@ -31,13 +36,14 @@ Solver::Solver(const Factorization& f, const Budget& budget)
       scratch_(f.stride),
       dense_(f, budget.max_bytes),
       sweeping_(f),
-      interior_(f),
+      newton_(f, riccati_),
+      interior_(f, riccati_),
       afbs_(f, sweeping_),
       estimate_(f.stride) {}
 
 std::size_t Solver::bytes() const {
-  return checker_.bytes() + prover_.bytes() + dense_.bytes() + sweeping_.bytes() + interior_.bytes() + afbs_.bytes() +
-         estimate_.bytes();
+  return checker_.bytes() + prover_.bytes() + dense_.bytes() + sweeping_.bytes() + riccati_.bytes() + newton_.bytes() +
+         interior_.bytes() + afbs_.bytes() + estimate_.bytes();
 }
 
 Task Solver::task(const Factorization& f, const SignalBounds& bounds, const double* x0, Meter& meter,
@@ -79,40 +85,65 @@ Status Solver::solve_first_steps(const Task& task, int steps, Multipliers& mu) {
   Task first = task;
   first.max_horizon = std::min(steps, task.max_horizon);
   first.tolerance = {};
-  return interior_.estimate(first, mu, steps).value_or(Status::kOptimal);
+  return interior_.estimate(first, mu, steps, InteriorPoint::Algebra::kExact).value_or(Status::kOptimal);
 }
 
 // The choice depends on the problem alone, never on the clock, so results repeat.
 Status Solver::solve_exactly(const Task& task, Multipliers& mu) {
-  const Status status = dense_.solve(task, mu);
-  if (decided(task, status)) [[likely]]
-    return status;
-  dense_.forget();
-  if (status == Status::kNumericalError) mu.reset();
-  return solve_by_sweeps(task, mu);
+  Status status = progress_.in_barrier ? Status::kHorizonLimit : dense_.solve(task, mu);
+  if (!decided(task, status)) [[unlikely]] {
+    dense_.forget();
+    if (status == Status::kNumericalError) mu.reset();
+    status = solve_by_blocks(task, mu);
+    if (!decided(task, status)) status = solve_by_sweeps(task, mu);
+  }
+  if (!task.meter.ending()) progress_ = {};
+  return status;
 }
 
+// The Newton method, and if that loses ground, the interior point to give it a better start.
+Status Solver::solve_by_blocks(const Task& task, Multipliers& mu) {
+  // The setbacks allowed from any start, and from the interior point's.
+  constexpr int kFirstPatience = 1;
+  constexpr int kFinalPatience = 6;
+  const bool resumes = progress_.in_barrier;
+  int steps = mu.steps();
+  if (!resumes) {
+    const Status status = newton_.solve(task, mu, kFirstPatience, progress_);
+    if (decided(task, status) || status == Status::kHorizonLimit) return status;
+    steps = newton_.horizon() + newton_.horizon() / 6 + kFurtherSteps;
+  }
+  const std::optional<Status> ending = interior_.estimate(task, mu, steps, InteriorPoint::Algebra::kFast, resumes);
+  progress_ = {.in_barrier = task.meter.ending() && !interior_.knows_active_set()};
+  if (ending == Status::kNumericalError) {
+    if (task.prover.proves(task, mu)) return Status::kInfeasible;
+    mu.reset();
+  } else if (ending != Status::kInfeasible && !progress_.in_barrier) {
+    interior_.keep_binding(task, mu);
+  }
+  return ending ? *ending : newton_.solve(task, mu, kFinalPatience, progress_);
+}
+
+// The same again in square roots, for limits that nearly depend on each other.
 Status Solver::solve_by_sweeps(const Task& task, Multipliers& mu) {
   using Pace = SweepingActiveSet::Pace;
   // Bold sweeps end in a few if they end at all. Careful ones take in one limit each, and are the last resort.
-  constexpr int kFirstSweeps = 30;
-  constexpr int kFinishingSweeps = 30;
+  constexpr int kBoldSweeps = 30;
   constexpr int kCarefulSweeps = 2'000;
   const int given = mu.steps();
-  Status status = sweeping_.solve(task, mu, Pace::kBold, kFirstSweeps);
+  Status status = sweeping_.solve(task, mu, Pace::kBold, kBoldSweeps);
   if (decided(task, status) || status == Status::kHorizonLimit) return status;
 
   const int horizon = std::max(given, sweeping_.horizon());
   estimate_.assign(mu);
-  // A window that proves too short costs a whole run, and one that is too long only its share.
-  constexpr int kSpareSteps = 16;
-  if (const auto ending = interior_.estimate(task, mu, horizon + horizon / 2 + kSpareSteps)) {
+  const int steps = horizon + horizon / 2 + kFurtherSteps;
+  if (const auto ending = interior_.estimate(task, mu, steps, InteriorPoint::Algebra::kExact)) {
     if (*ending != Status::kNumericalError) return *ending;
     if (task.prover.proves(task, mu)) return Status::kInfeasible;
   } else {
-    interior_.keep_binding(mu);
+    interior_.keep_binding(task, mu);
     estimate_.assign(mu);
-    status = sweeping_.solve(task, mu, Pace::kBold, kFinishingSweeps);
+    status = sweeping_.solve(task, mu, Pace::kBold, kBoldSweeps);
     if (decided(task, status) || status == Status::kHorizonLimit) return status;
   }
 

@@ -5,6 +5,7 @@
 #include "solve/checker.h"
 #include "solve/dense_active_set.h"
 #include "solve/interior_point.h"
+#include "solve/newton_active_set.h"
 #include "solve/prover.h"
 #include "solve/sweeping_active_set.h"
 
@@ -31,7 +32,7 @@ class Solver {
   Status solve_first_steps(const Task& task, int steps, Multipliers& mu);
 
   // Zeroes that result on the limits that do not bind.
-  void keep_binding(Multipliers& mu) const { interior_.keep_binding(mu); }
+  void keep_binding(const Task& task, Multipliers& mu) const { interior_.keep_binding(task, mu); }
 
   // Drops all that earlier solves left behind.
   void forget() { dense_.forget(); }
@@ -39,12 +40,16 @@ class Solver {
   // Must be called before a factorisation or a window that a task has used is destroyed.
   void unbind() { dense_.unbind(); }
 
+  // Where the last solve stood if a budget cut it short, and where the next is to go on from.
+  Progress& progress() { return progress_; }
+
   AfbsMethod& afbs() { return afbs_; }
   int max_horizon() const { return max_horizon_; }
   std::size_t bytes() const;
 
  private:
   Status solve_exactly(const Task& task, Multipliers& mu);
+  Status solve_by_blocks(const Task& task, Multipliers& mu);
   Status solve_by_sweeps(const Task& task, Multipliers& mu);
 
   const void* bound_to_ = nullptr;  // The window, or else the factorisation, of the last task.
@@ -54,9 +59,12 @@ class Solver {
   Prover prover_;
   DenseActiveSet dense_;
   SweepingActiveSet sweeping_;
+  BlockRiccati riccati_;
+  NewtonActiveSet newton_;
   InteriorPoint interior_;
   AfbsMethod afbs_;
   Multipliers estimate_;
+  Progress progress_;
 };
 
 }  // namespace clqr::core

@@ -8,6 +8,8 @@ clqr_add_test(measured_test SOURCES measured_test.cc orders_test.cc LIBRARIES cl
 target_compile_options(measured_test PRIVATE -O1)
 clqr_add_test(preview_test SOURCES preview_test.cc LIBRARIES clqr_random_plants)
 target_compile_options(preview_test PRIVATE -O1)
+clqr_add_test(slow_plant_test SOURCES slow_plant_test.cc LIBRARIES clqr_random_plants)
+target_compile_options(slow_plant_test PRIVATE -O0)
 clqr_add_test(afbs_test SOURCES afbs_test.cc LIBRARIES clqr_random_plants)
 if(CLQR_BUILD_SERVICE)
   clqr_add_test(closed_loop_test SOURCES closed_loop_test.cc LIBRARIES clqr_cases)

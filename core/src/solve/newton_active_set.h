@@ -1,0 +1,58 @@
+#pragma once
+
+#include "solve/block_riccati.h"
+#include "solve/checker.h"
+#include "solve/progress.h"
+
+namespace clqr::core {
+
+// A primal-dual active-set method, whose iteration is one Riccati recursion. It solves with the active limits held,
+// drops all whose multipliers have the wrong sign, and takes in all that are broken. Inputs are clipped as the plan is
+// rolled out, so the run of a saturated input grows to any length at once. It ends in a few iterations from a good
+// start, and may cycle from a bad one.
+class NewtonActiveSet {
+ public:
+  NewtonActiveSet(const Factorization& f, BlockRiccati& riccati) : riccati_(riccati), change_(f.stride) {}
+
+  // See Task. It gives up with kIterationLimit after more setbacks than its patience, and with kNumericalError if the
+  // active limits are too nearly dependent for it. Cut short by a budget, it leaves multipliers on its last active set.
+  Status solve(const Task& task, Multipliers& mu, int patience, Progress& progress);
+
+  // The most steps that a plan of the last call needed, of those that gained ground.
+  int horizon() const { return horizon_; }
+
+  std::size_t bytes() const {
+    return rows_.bytes() + change_.bytes() +
+           bytes_of(signal_, multiplier_, side_, weight_, pull_, least_, most_, step_, next_, state_, scratch_);
+  }
+
+ private:
+  struct Revision {
+    int changes = 0;        // The rows that have changed sides.
+    int steps = 0;          // Up to the last active row.
+    bool conflict = false;  // Some active limits contradict each other.
+  };
+
+  Status iterate(const Task& task, Multipliers& mu, int patience, Progress& progress);
+  void cover(const Task& task, const Multipliers& mu, int steps);
+  void pose(const Task& task);
+  void find_step(const Task& task);
+  int steps_lacking(const Task& task, int most_steps);
+  void cut_back_runs(const Task& task);
+  Revision revise(const Task& task);
+  void note(const Revision& revision, Progress& progress);
+  Verdict take_step(const Task& task, Multipliers& mu);
+
+  BlockRiccati& riccati_;
+  Rows rows_;
+  Buffer signal_, multiplier_;  // Those of the last check, from which each step is measured.
+  Buffer side_;                 // +1 or −1 if the row is active at its max or min, and else zero.
+  Buffer weight_, pull_;        // See BlockRiccati. After a revision, the pull is the multipliers' change.
+  Buffer least_, most_;         // Its clip.
+  Buffer step_, next_;          // The signals' change, and the multipliers after it.
+  Buffer state_, scratch_;
+  Multipliers change_;
+  int horizon_ = 0;
+};
+
+}  // namespace clqr::core
