@@ -156,11 +156,13 @@ void Fallback::make_the_best_of(const Situation& situation, const Multipliers& s
   // Plans that differ by less are equal but for rounding, and the one tried first is kept.
   constexpr double kTiedViolation = 1e-14;
   constexpr double kTiedCost = 1e-9;
-  follow(situation, shifted);
+  // A score ignores the limits after its plan, so a shorter plan would seem the better.
+  const int steps = std::max(shifted.steps(), unfinished.steps());
+  follow(situation, shifted, steps);
   const Multipliers* best = &shifted;
   Score best_score = score_;
   const auto consider = [&](const Multipliers& mu) {
-    follow(situation, mu);
+    follow(situation, mu, steps);
     const bool tied = std::abs(score_.violation - best_score.violation) <= kTiedViolation;
     if (!(tied ? score_.cost < best_score.cost * (1 - kTiedCost) : score_.violation < best_score.violation)) return;
     best = &mu;

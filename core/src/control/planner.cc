@@ -197,8 +197,7 @@ Verdict Planner::check_law(const Task& task) {
   const Task after{
       law(),      law_bounds_,  end,        0, {tolerance, tolerance}, std::max(task.max_horizon - window_, 1),
       task.meter, law_checker_, task.prover};
-  scratch_.reset();
-  return law_checker_.check(after, scratch_);
+  return law_checker_.check_after(after, window_);
 }
 
 // Lets go of a limit without a price whose multiplier changed sign, and holds one that the law broke.

@@ -118,15 +118,23 @@ bool Barrier::centre(const Task& task, BarrierSystem& system) {
   }
 }
 
+// Moves the plan and its multipliers by the system's whole solution.
+void Barrier::follow_change() {
+  for (int row = 0; row < rows.count; ++row) {
+    const double push = pull[row] + weight[row] * change[row];
+    effort -= (2 * multiplier[row] + push) * change[row];
+    multiplier[row] += push;
+    signal[row] += change[row];
+  }
+}
+
 // The multipliers that hold the plan there show how large the duals are going to be.
 bool Barrier::start_centred(const Task& task, int steps, BarrierSystem& system) {
   start_freely(task, steps);
   if (!centre(task, system)) return false;
+  follow_change();
   double gap = kLeastFirstGap * task.size();
   for (int row = 0; row < rows.count; ++row) {
-    multiplier[row] = pull[row] + weight[row] * change[row];
-    signal[row] += change[row];
-    effort -= multiplier[row] * change[row];
     gap += std::abs(multiplier[row]) * reach(row);
     const double excess = std::max({signal[row] - rows.hi[row], rows.lo[row] - signal[row], 0.0});
     if (rows.softness[row] > 0) gap += excess * excess / rows.softness[row];
@@ -139,24 +147,34 @@ bool Barrier::start_centred(const Task& task, int steps, BarrierSystem& system) 
   return std::isfinite(product);
 }
 
-// Where the new state makes the plan break a limit by more than its slack, the side gets the dual that it will take to
-// pull the plan back. A small one would block every step.
-bool Barrier::start_shifted(const Task& task, const Multipliers& mu) {
+// The multipliers alone would answer the new state as the LQ law does, and so break the limits that bind. The last
+// iterate's weights hold the plan where it was instead. Where it still breaks a limit by more than its slack, the side
+// gets the dual that it will take to pull the plan back, since a small one would block every step.
+bool Barrier::start_shifted(const Task& task, const Multipliers& mu, BarrierSystem& system) {
   const int steps = rows.steps;
   if (steps == 0 || steps > task.max_horizon) return false;
   rows.cover(task, steps);
   if (rows.steps != steps) return false;
+  const int last_step = (steps - 1) * rows.per_step;
+  const auto later = [&](int row) { return row < last_step ? row + rows.per_step : row; };
+  for (int row = 0; row < rows.count; ++row) {
+    weight[row] = weight[later(row)];
+    change[row] = signal[later(row)];
+  }
   task.checker.check(task, mu);
   read_plan(task);
   rows.read(task, mu, multiplier);
+  for (int row = 0; row < rows.count; ++row) pull[row] = weight[row] * (signal[row] - change[row]);
+  if (!system.factor(task, rows, weight)) return false;
+  system.solve(task, rows, weight, pull, change);
+  follow_change();
+
   largest_.assign(rows.per_step, 0);
   for (int row = 0; row < rows.count; ++row)
     largest_[row % rows.per_step] = std::max(largest_[row % rows.per_step], std::abs(multiplier[row]));
-  const int last_step = (steps - 1) * rows.per_step;
   set_sides([&](Side& one, int row, double slack) {
-    const int later = row < last_step ? row + rows.per_step : row;
-    one.slack[row] = one.slack[later];
-    one.dual[row] = one.dual[later];
+    one.slack[row] = one.slack[later(row)];
+    one.dual[row] = one.dual[later(row)];
     if (one.dual[row] > 0 && -slack <= one.slack[row]) return;
     one.slack[row] = one.dual[row] > 0 ? -slack : std::max(std::abs(slack), reach(row));
     one.dual[row] = std::max({one.dual[row], largest_[row % rows.per_step], one.slack[row]});

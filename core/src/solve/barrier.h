@@ -15,8 +15,9 @@ class Barrier {
   // From the plan that a weight holds near the middle of every limit. False if the system could not be factored.
   bool start_centred(const Task& task, int steps, BarrierSystem& system);
 
-  // From the last iterate, a step later, with the plan of these multipliers. False if that was for another window.
-  bool start_shifted(const Task& task, const Multipliers& mu);
+  // From the last iterate, a step later, with the plan of these multipliers. False if that was for another window,
+  // or if the system could not be factored.
+  bool start_shifted(const Task& task, const Multipliers& mu, BarrierSystem& system);
 
   // Takes the signals and the effort of the checker's plan.
   void read_plan(const Task& task);
@@ -49,6 +50,7 @@ class Barrier {
   void set_sides(Set set);
 
   void start_freely(const Task& task, int steps);
+  void follow_change();
   double reach(int row) const;
   double middle(int row) const;
   bool centre(const Task& task, BarrierSystem& system);

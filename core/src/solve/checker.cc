@@ -8,6 +8,13 @@ namespace {
 // Closing a window may use up one part in this many of the error that a method aims at.
 constexpr double kClosingShare = 16;
 
+// A test of the set S costs about as much as a block of the tail. Tests are one block further apart for so many that
+// have passed, which makes a long tail at most that much longer.
+constexpr int kBlocksPerSkip = 16;
+
+// A fallback simulates about this many plans.
+constexpr std::int64_t kFallbackPasses = 4;
+
 }  // namespace
 
 void Checker::start(const Task& task, int steps) {
@@ -58,6 +65,11 @@ Verdict Checker::check(const Task& task, const Multipliers& mu) {
   start(task, mu.steps());
   sweep_back(task, mu, costates_);
   return judge(task, mu);
+}
+
+Verdict Checker::check_after(const Task& task, int steps) {
+  start(task, 0);
+  return judge(task, Multipliers(task.f.stride), steps);
 }
 
 Verdict Checker::correct(const Task& task, Multipliers& mu, const Multipliers& change, double factor) {
@@ -146,7 +158,7 @@ double Checker::roll_course(const Task& task, const Multipliers& mu) {
   return std::max(error, measure(task, nullptr, mu.steps()));
 }
 
-Verdict Checker::judge(const Task& task, const Multipliers& mu) {
+Verdict Checker::judge(const Task& task, const Multipliers& mu, int earlier_steps) {
   constexpr int kMostTailBlocks = 1 << 24;
   const Factorization& f = task.f;
   const int horizon = std::max(mu.steps(), task.bounds.course_steps());
@@ -173,7 +185,9 @@ Verdict Checker::judge(const Task& task, const Multipliers& mu) {
   constexpr int kSpareSteps = 256;
   // A plan that has failed is followed only through the run of broken limits that it is in, and not for ever.
   const int far_enough = 2 * horizon + kSpareSteps;
-  for (int block = 0; block < kMostTailBlocks; ++block) {
+  // A long plan that has passed so far is followed on after the time is up, for as long as a fallback would take.
+  const std::int64_t overtime = horizon + kFallbackPasses * (earlier_steps + horizon - kSpareSteps);
+  for (int block = 0, next_test = 0; block < kMostTailBlocks; ++block) {
     const int first = steps_;
     const int found = broken_count_;
     append_block(task);
@@ -192,12 +206,14 @@ Verdict Checker::judge(const Task& task, const Multipliers& mu) {
     }
     if (verdict.error > task.tolerance.accept) {
       if (clean || verdict.beyond || steps_ >= far_enough) break;
-    } else if (kernels->encloses(task.bounds.outer_view(), f.tail.basis.panel(), f.tail.centre.panel(),
-                                 f.tail.radius.panel(), last, scratch_.data())) {
-      verdict.settled = true;
-      break;
+    } else if (block >= next_test) {
+      verdict.settled = kernels->encloses(task.bounds.outer_view(), f.tail.basis.panel(), f.tail.centre.panel(),
+                                          f.tail.radius.panel(), last, scratch_.data());
+      if (verdict.settled) break;
+      next_test = block + 1 + block / kBlocksPerSkip;
     }
-    if (!task.meter.spend(static_cast<double>(f.tail.block_steps + 3) * stride_ * f.n)) break;
+    const bool in_time = task.meter.spend(static_cast<double>(f.tail.block_steps + 3) * stride_ * f.n);
+    if (!in_time && (verdict.error > task.tolerance.accept || horizon + block * f.tail.block_steps > overtime)) break;
   }
   return verdict;
 }

@@ -28,6 +28,9 @@ class Checker {
  public:
   Verdict check(const Task& task, const Multipliers& mu);
 
+  // The same for the task's law alone, from the end of a plan of so many steps.
+  Verdict check_after(const Task& task, int steps);
+
   // Adds a change to the multipliers that were last checked, and checks them. The plan moves by the change's own
   // effect, which keeps digits that large multipliers would lose.
   Verdict correct(const Task& task, Multipliers& mu, const Multipliers& change, double factor = 1);
@@ -64,7 +67,7 @@ class Checker {
   void append_block(const Task& task);
   double measure(const Task& task, const double* mu, int first);
   double roll_course(const Task& task, const Multipliers& mu);
-  Verdict judge(const Task& task, const Multipliers& mu);
+  Verdict judge(const Task& task, const Multipliers& mu, int earlier_steps = 0);
   void start_window(const Task& task, const Multipliers* mu);
   double close_window(const Task& task);
   Verdict judge_window(const Task& task, const Multipliers& mu);

@@ -74,7 +74,7 @@ std::optional<Status> InteriorPoint::estimate(const Task& task, Multipliers& mu,
                                               bool resumes) {
   constexpr int kRestarts = 3;
   system_.choose(task, algebra);
-  resumes = resumes && barrier_.start_shifted(task, mu);
+  resumes = resumes && barrier_.start_shifted(task, mu, system_);
   double dual = 0;  // Of a high start.
   for (int restarts = 0;; resumes = false) {
     if (!resumes && !(system_.is_fast() && dual == 0 && barrier_.start_centred(task, steps, system_)))

@@ -23,10 +23,12 @@ constexpr double kEntering = 0.4;
 constexpr double kClipped = 0.6;
 
 // An iteration gains ground if it changes less than this share of the fewest limits so far. One that changes the second
-// number times as many, and the third more, counts as two setbacks.
+// number times as many, and the third more, counts as two setbacks. Up to the last number of changes, the end of some
+// run is most likely creeping to its place, and that counts as a quarter.
 constexpr double kGain = 0.8;
 constexpr double kRout = 3;
 constexpr double kFewChanges = 20;
+constexpr int kCreeping = 4;
 
 // A correction on the right active set leaves far less than this share of the error. So many may fail to.
 constexpr double kCorrected = 0.1;
@@ -76,7 +78,7 @@ Status NewtonActiveSet::iterate(const Task& task, Multipliers& mu, int patience,
     }
     if (revision.changes > 0) {
       note(revision, progress);
-      if (progress.setbacks > patience) return Status::kIterationLimit;
+      if (progress.setbacks > patience) return task.meter.ending().value_or(Status::kIterationLimit);
       continue;
     }
 
@@ -187,7 +189,8 @@ NewtonActiveSet::Revision NewtonActiveSet::revise(const Task& task) {
 
 void NewtonActiveSet::note(const Revision& revision, Progress& progress) {
   const double fewest = progress.fewest_changes;
-  progress.setbacks += revision.changes < kGain * fewest ? 0 : revision.changes < kRout * fewest + kFewChanges ? 1 : 2;
+  if (revision.changes >= kGain * fewest)
+    progress.setbacks += revision.changes <= kCreeping ? 0.25 : revision.changes < kRout * fewest + kFewChanges ? 1 : 2;
   if (revision.changes >= fewest) return;
   progress.fewest_changes = revision.changes;
   horizon_ = std::max(horizon_, revision.steps);

@@ -9,9 +9,10 @@ namespace clqr::core {
 struct Progress {
   // Of the Newton method: the fewest limits that an iteration has changed, and the iterations that gained no ground.
   int fewest_changes = std::numeric_limits<int>::max();
-  int setbacks = 0;
+  double setbacks = 0;
 
-  bool in_barrier = false;  // The interior-point method has taken over, and still has its iterate.
+  bool in_barrier = false;     // The interior-point method has taken over, and still has its iterate.
+  bool after_barrier = false;  // It has handed back an active set.
 };
 
 }  // namespace clqr::core

@@ -109,12 +109,13 @@ Status Solver::solve_by_blocks(const Task& task, Multipliers& mu) {
   const bool resumes = progress_.in_barrier;
   int steps = mu.steps();
   if (!resumes) {
-    const Status status = newton_.solve(task, mu, kFirstPatience, progress_);
-    if (decided(task, status) || status == Status::kHorizonLimit) return status;
+    const Status status = newton_.solve(task, mu, progress_.after_barrier ? kFinalPatience : kFirstPatience, progress_);
+    if (decided(task, status) || status == Status::kHorizonLimit || progress_.after_barrier) return status;
     steps = newton_.horizon() + newton_.horizon() / 6 + kFurtherSteps;
   }
   const std::optional<Status> ending = interior_.estimate(task, mu, steps, InteriorPoint::Algebra::kFast, resumes);
   progress_ = {.in_barrier = task.meter.ending() && !interior_.knows_active_set()};
+  progress_.after_barrier = !progress_.in_barrier;
   if (ending == Status::kNumericalError) {
     if (task.prover.proves(task, mu)) return Status::kInfeasible;
     mu.reset();

@@ -113,6 +113,22 @@ TEST(SlowPlant, SolveThatIsCutShortGoesOnAtTheNextSample) {
   EXPECT_GE(resumed, std::ssize(seeds(12)) / 3);
 }
 
+// A short plan that ignores the limits after it would claim to cost less than the optimum.
+TEST(SlowPlant, NearlyFinishedPlanIsPreferredToAShortOne) {
+  int compared = 0;
+  for (unsigned seed = 0; seed < 24; ++seed) {
+    const Scenario scenario = slow_scenario(seed);
+    const auto design = Design::create(scenario.plant);
+    Controller ample(design);
+    const Reply& optimum = step(ample, scenario);
+    if (optimum.horizon < 300 || optimum.iterations < 8) continue;
+    Controller hurried(design, {.max_iterations = optimum.iterations - 1});
+    EXPECT_NEAR(step(hurried, scenario).cost, optimum.cost, 0.01 * optimum.cost) << seed;
+    ++compared;
+  }
+  EXPECT_GE(compared, 6);
+}
+
 // The dead time leaves the next output to the state alone.
 TEST(SlowPlant, IsProvedInfeasibleWhenNoisePutsItPastAHardLimitAndThenGoesOn) {
   Scenario scenario = slow_scenario(2);
