@@ -13,6 +13,9 @@ namespace {
 // steps of the right one.
 constexpr int kStepsWithoutLaw = 100;
 
+// From this many steps on, a plan is worth keeping through an infeasible sample. A shorter one is soon found again.
+constexpr int kLongPlan = 256;
+
 // Tries at a target that the one-way quantities can reach.
 constexpr int kReachAttempts = 4;
 
@@ -329,7 +332,7 @@ Trajectory Optimizer::fall_back(const Now& now) {
   if (reply_.status == Status::kInfeasible) {
     // Noise on a limit that a long plan rides makes single samples infeasible, and changes little else.
     shift(last_mu_, mu_);
-    if (mu_.steps() <= f_.max_hessian_steps()) mu_.reset();
+    if (mu_.steps() < kLongPlan) mu_.reset();
     reply_.unrecoverable = !fallback_->break_least(situation, mu_);
   } else if (reach_ && !reach_->inputs().empty()) {  // The target is only just in reach, and any other plan passes it.
     fallback_->play(situation, reach_->inputs());

@@ -1,6 +1,12 @@
 #include "design/dual_hessian.h"
 
 namespace clqr::core {
+namespace {
+
+// What writing an entry to fresh memory costs, as a number of multiplications.
+constexpr double kWorkPerEntry = 8;
+
+}  // namespace
 
 DualHessian::DualHessian(const Factorization& factorization, int steps, const Window* window)
     : factorization_(factorization),
@@ -12,15 +18,20 @@ DualHessian::DualHessian(const Factorization& factorization, int steps, const Wi
       costates_(static_cast<std::size_t>(steps + 1) * factorization.stride),
       signals_(costates_.size()) {}
 
+// Filling the gap from the last column of the same entry is the cheaper way, unless that gap is long.
 void DualHessian::fill(int index) const {
   const std::scoped_lock lock(mutex_);
+  const Factorization& f = factorization_;
   int first = index;
   while (window_ == nullptr && first % steps_ > 0 && !ready_[first - 1].load(std::memory_order_relaxed)) --first;
-  for (int next = first; next <= index; ++next) {
+  const bool is_far = (index - first) * (f.m + kWorkPerEntry) * size_ > 2.0 * steps_ * f.n * f.stride;
+  for (int next = is_far ? index : first; next <= index; ++next) {
     if (ready_[next].load(std::memory_order_relaxed)) continue;
     double* column = values_.get() + static_cast<std::size_t>(next) * (size_ + 1);
     if (window_ != nullptr) {
       close(next, column);
+    } else if (is_far) {
+      sweep(next, column);
     } else {
       follow_on(next, column);
     }
@@ -28,6 +39,20 @@ void DualHessian::fill(int index) const {
     ++filled_;
     ready_[next].store(true, std::memory_order_release);
   }
+}
+
+// A column is the signals that a single multiplier of −1 causes from rest.
+void DualHessian::sweep(int index, double* column) const {
+  const Factorization& f = factorization_;
+  const int step = index % steps_;
+  std::ranges::fill(costates_, 0);
+  double* own = costates_.data() + step * f.stride;
+  const double* effect = f.backward.column(f.regulator.limited[index / steps_]);
+  for (int i = 0; i < f.n + f.m; ++i) own[i] = -effect[i];
+  if (step > 0) kernels->multiply_each(f.backward.columns(0, f.n), step, -f.stride, own, own - f.stride, false);
+  std::fill_n(signals_.begin(), f.stride, 0);
+  f.roll_forward(steps_, costates_.data(), signals_.data());
+  gather(signals_.data() + f.stride, column);
 }
 
 // With h the response of the signals to z_0, W(i, j) = W(i − 1, j − 1) + h_i h_j'.

@@ -9,8 +9,8 @@
 namespace clqr::core {
 
 // The dual Hessian W on the limited entries of the first steps: multipliers μ change the signals by −Wμ. It depends on
-// the factorisation alone. A column is computed when it or a later one of its entry is first asked for, so the others
-// take up no memory. Any number of threads may share a table.
+// the factorisation alone. A column is computed when it is first asked for, so only those in use take up memory. Any
+// number of threads may share a table.
 class DualHessian {
  public:
   // A window, if there is one, has that many steps, and must outlive every call of column.
@@ -34,6 +34,7 @@ class DualHessian {
 
  private:
   void fill(int index) const;
+  void sweep(int index, double* column) const;
   void follow_on(int index, double* column) const;
   void find_response() const;
   void close(int index, double* column) const;

@@ -138,9 +138,8 @@ double Factorization::scale_of(const Eigen::RowVectorXd& on_state, const Eigen::
 
 int Factorization::max_hessian_steps() const {
   // The Hessian is dense, and 2,048 rows of it take 32 MiB.
-  constexpr int kSteps = 256;
   constexpr int kRows = 2048;
-  return std::min(kSteps, kRows / std::max(1, static_cast<int>(regulator.limited.size())));
+  return kRows / std::max(1, static_cast<int>(regulator.limited.size()));
 }
 
 std::shared_ptr<const DualHessian> Factorization::hessian(int steps) const {

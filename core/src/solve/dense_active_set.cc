@@ -33,7 +33,8 @@ constexpr int kActiveToGuess = 16;
 // From this many active limits on, a look ahead costs little beside the work so far.
 constexpr int kActiveToLook = 32;
 
-// That look may overstate the steps and the limits by this much.
+// That look goes so many steps at most, and may overstate the steps and the limits by the second factor.
+constexpr int kFarthestLook = 512;
 constexpr double kOverguess = 1.5;
 
 // A cold tableau takes about the cube of its active limits. The long methods are faster once that passes the work of
@@ -129,7 +130,7 @@ Status DenseActiveSet::solve(const Task& task, Multipliers& mu) {
 bool DenseActiveSet::will_outgrow(const Task& task, const Multipliers& mu) {
   const int known = std::max(mu.steps(), task.bounds.course_steps());
   const double* end = task.checker.signals() + (known - 1) * task.f.stride;
-  const Settling rest = settle(task.f, task.bounds, end, 2 * max_steps_, task.meter, scratch_);
+  const Settling rest = settle(task.f, task.bounds, end, kFarthestLook, task.meter, scratch_);
   const double steps = known + rest.steps;
   const double limits = tableau_.active() + rest.limits;
   const std::shared_ptr<const BlockModel> blocks = task.f.blocks();
