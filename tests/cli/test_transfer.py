@@ -299,3 +299,25 @@ def test_a_gap_in_a_log_is_predicted_through():
 def test_load_drives_a_plant_by_its_outputs(server):
     assert "INVALID" not in clqr("load", DRUM, "--sessions=2", "--duration=0.3", server.flag).stdout
     assert as_json("load", DRUM, "--sessions=2", "--duration=0.3", server.flag)["statuses"]["OPTIMAL"] > 0
+
+
+@pytest.mark.parametrize("gain", [0.85, 1])
+def test_a_tank_that_can_only_be_filled_rests_past_its_setpoint_with_short_plans(gain):
+    """Its LQ law, clipped, never gets back to the target, and so says nothing about the horizon."""
+    limits = {"input": {"min": 0, "max": 2}, "input_rate": {"min": -0.2, "max": 0.2}, "output": {"min": -1, "max": 4}}
+    tank = {"gain": 0.02, "integrating": True, "lag": 3, "delay": 2}
+    plant = transfer([[tank]], cost={"output": 10, "R": 0.1, "move": 1}, limits=limits, solver={"time_limit": 10})
+    noise, events = {"seed": 1, "measurement": 0.005}, [{"step": 10, "setpoint": 2}]
+    trace = run(plant, steps=500, events=events, noise=noise, true_plant={"input_gain": gain})
+    assert set(trace["status"]) == {"OPTIMAL"}
+    assert trace["horizon"].max() < 2000
+    assert trace["iterations"].max() < 400
+
+
+def test_a_soft_limit_that_the_target_breaks_is_reported_when_it_will_be_broken():
+    model = {"time": "discrete", "A": 0.9, "B": 0.2}
+    plant = save("p.yaml", {"model": model, "cost": {"Q": 1, "R": 1}, "limits": {"state": {"max": 1, "soft": 100}}})
+    [reply] = replies(plant, stdin=lines({"state": 0, "previous_input": 1, "manual": [True], "with_law": True}))
+    [violation] = reply["violations"]
+    assert violation["first_step"] == np.ceil(np.log(0.5) / np.log(0.9))
+    assert violation["amount"] == pytest.approx(1)

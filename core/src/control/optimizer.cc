@@ -88,7 +88,7 @@ Reply* Optimizer::step(const Now& now) {
   if (!optimal) plan = fall_back(now);
   if (impatient()) return nullptr;
   writer_.write_plan(plan, optimal ? &mu_ : nullptr, now.state, now.previous, safe_, reply_);
-  writer_.write_violations(plan, optimal ? &mu_ : nullptr, target_, now.outlook, reply_);
+  writer_.write_violations(plan, optimal ? &mu_ : nullptr, target_, now.outlook, planner_.law(), reply_);
   planner_.describe_law(*plants_.factorization, reply_.law);
   if (optimal) mu_.shorten(binding_steps_);
   if (variant_ && !variant_->fault.empty()) [[unlikely]]

@@ -95,8 +95,23 @@ void PlanWriter::write_plan(const Trajectory& plan, const Multipliers* mu, std::
   reply.states = {states_.data(), (steps + 1) * n};
 }
 
+// For a limit that the target breaks by that much: the steps after the plan at which the law first breaks it too.
+int PlanWriter::steps_until_broken(const Trajectory& plan, const Factorization& law, int entry, double sign,
+                                   double at_rest) {
+  constexpr int kFarthest = 10'000;
+  grow(later_, 2 * static_cast<std::size_t>(law.stride));
+  double* now = later_.data();
+  double* next = now + law.stride;
+  std::copy_n(plan.signals + (plan.steps + plan.later_steps - 1) * problem_.factorization->stride, law.n, now);
+  for (int step = 1; step < kFarthest; ++step, std::swap(now, next)) {
+    kernels->multiply(law.forward.columns(0, law.n), now, next);
+    if (at_rest + sign * next[entry] > 0) return step;
+  }
+  return kFarthest;
+}
+
 void PlanWriter::write_violations(const Trajectory& plan, const Multipliers* mu, const TargetSelector& target,
-                                  const Outlook* outlook, Reply& reply) const {
+                                  const Outlook* outlook, const Factorization& law, Reply& reply) {
   const bool hard_too = mu == nullptr;
   if (!hard_too && !any_soft_) return;
   const int stride = problem_.factorization->stride;
@@ -138,7 +153,10 @@ void PlanWriter::write_violations(const Trajectory& plan, const Multipliers* mu,
       for (; i < steps; ++i) {
         if (may_break(i)) note(i + limit.delay, at_rest + sign * plan.signals[i * stride + limit.entry]);
       }
-      if (!limit.on_inputs) note(steps - 1 + limit.delay, at_rest);
+      if (!limit.on_inputs && at_rest > kLeastReported * limit.near_span) {
+        const int later = violation.first_step < 0 ? steps_until_broken(plan, law, limit.entry, sign, at_rest) : 0;
+        note(steps - 1 + later + limit.delay, at_rest);
+      }
       if (violation.first_step >= 0) reply.violations.push_back(violation);
     }
   }

@@ -32,12 +32,13 @@ class PlanWriter {
 
   // Lists the soft limits that the plan breaks, and the hard ones too if it has no multipliers.
   void write_violations(const Trajectory& plan, const Multipliers* mu, const TargetSelector& target,
-                        const Outlook* outlook, Reply& reply) const;
+                        const Outlook* outlook, const Factorization& law, Reply& reply);
 
-  std::size_t bytes() const { return bytes_of(inputs_, states_, frame_); }
+  std::size_t bytes() const { return bytes_of(inputs_, states_, later_, frame_); }
 
  private:
   void put_on_limits(int step, const double* mu, const double* previous, double* input) const;
+  int steps_until_broken(const Trajectory& plan, const Factorization& law, int entry, double sign, double at_rest);
   void put_on_near_limits(double* input) const;
   double* row(int number) { return frame_.data() + number * row_size_; }
 
@@ -48,7 +49,7 @@ class PlanWriter {
   std::vector<int> rate_entries_;  // For each input, its entry of the signal if it has a rate limit, and else -1.
   int row_size_;
   Buffer frame_;  // The offset, least and greatest value of the states, and then of the inputs.
-  Buffer inputs_, states_;
+  Buffer inputs_, states_, later_;
 };
 
 }  // namespace clqr::core

@@ -1,5 +1,8 @@
 #include "solve/settling.h"
 
+#include <bit>
+#include <cmath>
+
 namespace clqr::core {
 namespace {
 
@@ -9,6 +12,32 @@ constexpr int kStepsPerTest = 8;
 // Clipping has made the law unstable if its cost to go rises to this many times the least so far. It then says nothing
 // about the later steps.
 constexpr double kLostGround = 10;
+
+// Clipping can also leave the plant at rest short of its target, as past the setpoint of a tank that can only be
+// filled, or keep it in a cycle. So from the first number of steps on, the cost must change by this share each time
+// that the steps double. From the second on, its least value must. A lag of 100,000 samples still does.
+constexpr int kFirstReview = 64;
+constexpr int kFirstStrictReview = 2048;
+constexpr double kLeastChangePerStep = 2e-6;
+
+// Watches the cost to go, at steps that rise by kStepsPerTest.
+class Headway {
+ public:
+  void note(int step, double cost) {
+    least_ = std::min(least_, cost);
+    unstable = !(cost <= kLostGround * least_);
+    if (step < kFirstReview / 2 || !std::has_single_bit(static_cast<unsigned>(step))) return;
+    const double change = step >= kFirstStrictReview ? reviewed_least_ - least_ : std::abs(reviewed_ - cost);
+    stuck = change < kLeastChangePerStep * step * cost;
+    reviewed_ = cost;
+    reviewed_least_ = least_;
+  }
+
+  bool unstable = false, stuck = false;
+
+ private:
+  double least_ = kInfinity, reviewed_ = kInfinity, reviewed_least_ = kInfinity;
+};
 
 double cost_to_go(const Factorization& law, const double* state, double* scratch) {
   kernels->multiply(law.cost.panel(), state, scratch);
@@ -26,13 +55,13 @@ Settling settle(const Factorization& law, const SignalBounds& bounds, const doub
   double* spare = next + law.stride;
   std::copy_n(state, law.n, now);
   const Tail& tail = law.tail;
-  double least_cost = kInfinity;
+  Headway headway;
   Settling found;
   for (int step = 0; step < most_steps; ++step, std::swap(now, next)) {
     if (step % kStepsPerTest == 0) {
-      const double cost = cost_to_go(law, now, spare);
-      least_cost = std::min(least_cost, cost);
-      if (!(cost <= kLostGround * least_cost) || !meter.spend(1.0 * kStepsPerTest * law.n * law.stride)) break;
+      headway.note(step, cost_to_go(law, now, spare));
+      if (headway.stuck && found.steps > step / 2) return {std::min(found.steps, kStepsPerTest), 0};
+      if (headway.unstable || !meter.spend(1.0 * kStepsPerTest * law.n * law.stride)) break;
       if ((step == 0 || step > found.steps) && kernels->encloses(bounds.outer_view(), tail.basis.panel(),
                                                                  tail.centre.panel(), tail.radius.panel(), now, spare))
         break;

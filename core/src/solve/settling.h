@@ -11,7 +11,8 @@ struct Settling {
   int limits = 0;  // and how many it meets in all.
 };
 
-// It takes one product for each step, and looks no further than the given ones.
+// It takes one product for each step, and looks no further than the given ones. If the law never settles, it guesses a
+// few.
 Settling settle(const Factorization& law, const SignalBounds& bounds, const double* state, int most_steps, Meter& meter,
                 Buffer& scratch);
 

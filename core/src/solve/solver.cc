@@ -90,11 +90,12 @@ Status Solver::solve_first_steps(const Task& task, int steps, Multipliers& mu) {
 
 // The choice depends on the problem alone, never on the clock, so results repeat.
 Status Solver::solve_exactly(const Task& task, Multipliers& mu) {
+  const bool warm = mu.steps() > 0;
   Status status = progress_.in_barrier ? Status::kHorizonLimit : dense_.solve(task, mu);
   if (!decided(task, status)) [[unlikely]] {
     dense_.forget();
     if (status == Status::kNumericalError) mu.reset();
-    status = solve_by_blocks(task, mu);
+    status = solve_by_blocks(task, mu, warm);
     if (!decided(task, status)) status = solve_by_sweeps(task, mu);
   }
   if (!task.meter.ending()) progress_ = {};
@@ -102,15 +103,17 @@ Status Solver::solve_exactly(const Task& task, Multipliers& mu) {
 }
 
 // The Newton method, and if that loses ground, the interior point to give it a better start.
-Status Solver::solve_by_blocks(const Task& task, Multipliers& mu) {
+Status Solver::solve_by_blocks(const Task& task, Multipliers& mu, bool warm) {
   // The setbacks allowed from any start, and from the interior point's.
   constexpr int kFirstPatience = 1;
   constexpr int kFinalPatience = 6;
   const bool resumes = progress_.in_barrier;
   int steps = mu.steps();
   if (!resumes) {
-    const Status status = newton_.solve(task, mu, progress_.after_barrier ? kFinalPatience : kFirstPatience, progress_);
+    Status status = newton_.solve(task, mu, progress_.after_barrier ? kFinalPatience : kFirstPatience, progress_);
     if (decided(task, status) || status == Status::kHorizonLimit || progress_.after_barrier) return status;
+    if (warm && task.window == nullptr) status = solve_afresh(task, mu);
+    if (decided(task, status)) return status;
     steps = newton_.horizon() + newton_.horizon() / 6 + kFurtherSteps;
   }
   const std::optional<Status> ending = interior_.estimate(task, mu, steps, InteriorPoint::Algebra::kFast, resumes);
@@ -123,6 +126,19 @@ Status Solver::solve_by_blocks(const Task& task, Multipliers& mu) {
     interior_.keep_binding(task, mu);
   }
   return ending ? *ending : newton_.solve(task, mu, kFinalPatience, progress_);
+}
+
+// The last plan may be no guide: this one may be short, or infeasible in its first steps. The tableau finds either
+// soon.
+Status Solver::solve_afresh(const Task& task, Multipliers& mu) {
+  estimate_.reset();
+  const Status status = dense_.solve(task, estimate_);
+  if (status == Status::kOptimal) {
+    mu.assign(estimate_);
+  } else {
+    dense_.forget();
+  }
+  return status;
 }
 
 // The same again in square roots, for limits that nearly depend on each other.

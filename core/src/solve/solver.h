@@ -49,7 +49,8 @@ class Solver {
 
  private:
   Status solve_exactly(const Task& task, Multipliers& mu);
-  Status solve_by_blocks(const Task& task, Multipliers& mu);
+  Status solve_by_blocks(const Task& task, Multipliers& mu, bool warm);
+  Status solve_afresh(const Task& task, Multipliers& mu);
   Status solve_by_sweeps(const Task& task, Multipliers& mu);
 
   const void* bound_to_ = nullptr;  // The window, or else the factorisation, of the last task.
