@@ -88,9 +88,9 @@ void DualHessian::close(int index, double* column) const {
   if (!free_) find_ending();
   const double* open = free_->column(free_->index(index % steps_, f.regulator.limited[index / steps_]));
   const int rank = window_->rank();
-  double* products = signals_.data();
+  double* products = signals_.data();  // They stay zero if the window ends at no cost.
   for (int k = 0; k < rank; ++k) costates_[k] = response_[k * padded(size_) + index];
-  kernels->multiply({response_.data(), size_, rank, padded(size_)}, costates_.data(), products);
+  if (rank > 0) kernels->multiply({response_.data(), size_, rank, padded(size_)}, costates_.data(), products);
   for (int row = 0; row < size_; row += steps_, open += free_->steps()) {
     for (int i = 0; i < steps_; ++i) column[row + i] = open[i] - products[row + i];
   }

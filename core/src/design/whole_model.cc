@@ -186,6 +186,8 @@ void merge_repeated_modes(Model& model, std::vector<std::string>& names, Layout&
         unseen ? find_lost_modes(model.A.transpose(), model.C.transpose(), units.cwiseInverse(), deadline).left
                : find_lost_modes(model.A, sources, units, deadline).left;
     if (modes.cols() == 0) continue;
+    // Past values die out, so only rounding can make them part of a mode that lasts.
+    if (modes.cols() > layout.dynamic) refuse("model.transfer: its numbers are too large or small to sample");
     const Vector weights = unseen ? units.cwiseInverse() : units;
     const std::vector<Index> gone = leading_columns((weights.asDiagonal() * modes).topRows(layout.dynamic).transpose());
     std::vector<Index> kept(n);
