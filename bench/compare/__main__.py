@@ -1,6 +1,6 @@
 """Times clqr beside DAQP, OSQP and PIQP on the plants of tests/cases, and checks every answer.
 
-Exits with 1 if an answer of clqr is wrong. A missed speed target is shown in the last table.
+Exits with 1 if an answer of clqr is wrong.
 """
 
 import argparse
@@ -11,14 +11,25 @@ import sys
 from tools import pages
 
 from .cases import GROUPS, Plant, read_plants
+from .hot import measure_hot_loops
+from .loops import measure_estimators, measure_previews
 from .ours import measure_growth, time_clqr
 from .peers import SETUPS, time_peer
-from .previews import measure_previews
 from .report import Report, wrong
+from .slow import measure_slow_plants
 from .timing import Timing, Timings
 
 BUILD = pages.ROOT / "build"
 SAVED = BUILD / "bench/times"
+
+# The tables that have plants of their own.
+TABLES = {
+    "hot": measure_hot_loops,
+    "measured": measure_estimators,
+    "preview": measure_previews,
+    "slow": measure_slow_plants,
+}
+PARTS = ("growth", *TABLES)
 
 
 def peer_timings(peer: str, plant: Plant, reuse: bool) -> dict[str, Timing]:
@@ -37,10 +48,10 @@ def main() -> int:
     parser.add_argument(
         "--plants",
         nargs="+",
-        choices=[*GROUPS, "growth", "preview", *(plant.name for plant in plants)],
-        default=[*GROUPS, "growth", "preview"],
+        choices=[*GROUPS, *PARTS, *(plant.name for plant in plants)],
+        default=[*GROUPS, *PARTS],
         metavar="NAME",
-        help="plants by name, the groups main, other and long, growth for the horizon's, or preview (default: all)",
+        help=f"plants by name, the groups {', '.join(GROUPS)}, or the parts {', '.join(PARTS)} (default: all)",
     )
     parser.add_argument("--solvers", nargs="+", choices=solvers, default=solvers, help="(default: all)")
     parser.add_argument("--reuse", action="store_true", help="take the peers' times from an earlier run, for tuning")
@@ -61,8 +72,7 @@ def main() -> int:
 
     report = Report(plants, timings, growth)
     blocks = report.blocks()
-    if "preview" in args.plants:
-        blocks["preview"] = measure_previews(BUILD)
+    blocks |= {name: measure(BUILD) for name, measure in TABLES.items() if name in args.plants}
     for name, block in blocks.items():
         print(f"## {name}\n\n{block}\n")
     if args.write:

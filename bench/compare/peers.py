@@ -67,6 +67,9 @@ class Daqp:
     def solve(self, state: Array, cold: bool, time_limit: float) -> tuple[float, Array | None]:
         lo, hi = self.limits(state)
         self.model.settings = {"time_limit": time_limit}
+        return self.solve_within(lo, hi, cold)
+
+    def solve_within(self, lo: Array, hi: Array, cold: bool) -> tuple[float, Array | None]:
         self.model.update(bupper=hi, blower=lo)
         factoring = 0.0
         if cold:

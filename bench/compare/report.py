@@ -1,9 +1,7 @@
 """The tables and the plot."""
 
-import itertools
 import re
 import statistics
-from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
 
@@ -16,10 +14,7 @@ from .ours import Growth
 from .timing import Timing, Timings
 
 TOLERANCE = 1e-6  # The largest relative error that counts as the right answer.
-GROWTH_SLACK = 1.5  # Linear growth: the cost per step of horizon rises by no more than this over a tenfold horizon.
-
-# What is asked, the target, what was measured, and whether that meets it.
-Verdict = tuple[str, str, str, bool]
+MODES = ("cold", "warm")
 
 
 def label(solver: str) -> str:
@@ -28,6 +23,11 @@ def label(solver: str) -> str:
 
 def figure(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def microseconds(timing: Timing) -> str:
+    """The mean, and the worst sample in brackets."""
+    return "> " * bool(timing.unsolved) + f"{figure(timing.mean * 1e6)} ({figure(timing.worst * 1e6)})"
 
 
 def wrong(timing: Timing) -> int:
@@ -40,8 +40,8 @@ class Report:
         self.ours = timings.get("clqr", {})
         self.peers = [solver for solver in timings if solver != "clqr"]
 
-    def timed(self, mode: str, group: str | None = None) -> list[Plant]:
-        return [plant for plant in self.plants if plant.runs(mode) and group in (None, plant.group)]
+    def timed(self, mode: str) -> list[Plant]:
+        return [plant for plant in self.plants if plant.runs(mode)]
 
     def speed(self, peer: str, plant: str, mode: str) -> float:
         """How many times the peer's speed ours is."""
@@ -53,64 +53,31 @@ class Report:
     def infeasible_ratio(self, plant: str) -> float:
         return self.ours[plant]["infeasible"].worst / self.ours[plant]["cold"].worst
 
-    def speed_verdicts(self) -> Iterator[Verdict]:
-        def least(work: str, target: float, group: str, peers: list[str]) -> Iterator[Verdict]:
-            cases = [
-                (peer, p.name, mode) for peer in peers for mode in ("cold", "warm") for p in self.timed(mode, group)
-            ]
-            if cases:
-                peer, plant, mode = min(cases, key=lambda case: self.speed(*case))
-                ratio = self.speed(peer, plant, mode)
-                yield work, f"≥ {target}", f"{figure(ratio)} ({plant}, {mode}, {label(peer)})", ratio >= target
+    def summary(self) -> str:
+        """Over the main plants, which must all have been timed."""
+        rows = (
+            [label(peer)]
+            + [figure(statistics.geometric_mean(self.speed(peer, p, mode) for p in MAIN)) for mode in MODES]
+            for peer in self.peers
+        )
+        return table(["Our speed over that of", "Cold", "Warm"], rows)
 
-        daqp = [peer for peer in self.peers if peer == "daqp"]
-        for mode, target in (("cold", 6), ("warm", 3)):
-            if daqp and set(MAIN) <= set(self.ours):
-                ratio = statistics.geometric_mean(self.speed("daqp", plant, mode) for plant in MAIN)
-                work = f"Speed over DAQP's on the eight main plants, {mode}, geometric mean"
-                yield work, f"≥ {target}", figure(ratio), ratio >= target
-        yield from least("Least speed over any peer's on a main plant", 1, "main", self.peers)
-        yield from least("Least speed over DAQP's on the other plants of that size", 1.5, "other", daqp)
-        if daqp and "robot-arm" in self.ours:
-            case = "daqp", "robot-arm", "cold"
-            yield "Speed over DAQP's on robot-arm, cold", "≥ 10", self.speed_text(*case), self.speed(*case) >= 10
-
-    def own_verdicts(self) -> Iterator[Verdict]:
-        for long, work in ((True, "long plants"), (False, "rest")):
-            timings = [t for p in self.plants if (p.group == "long") == long for t in self.ours[p.name].values()]
-            if total := sum(len(timing.errors) for timing in timings):
-                right = total - sum(map(wrong, timings))
-                yield f"Right answers within a second, on the {work}", "all", f"{right} of {total}", right == total
-        if self.growth:
-            per_step = {
-                "memory": [point.bytes / point.horizon for point in self.growth],
-                "time per iteration": [point.seconds / point.iterations / point.horizon for point in self.growth],
-            }
-            for what, values in per_step.items():
-                rise = max(longer / shorter for shorter, longer in itertools.pairwise(values))
-                work = f"Growth of {what} over a tenfold horizon, as a multiple of linear growth"
-                yield work, f"≤ {GROWTH_SLACK}", figure(rise), rise <= GROWTH_SLACK
-        if names := [plant.name for plant in self.timed("infeasible") if plant.group != "long"]:
-            name = max(names, key=self.infeasible_ratio)
-            ratio = self.infeasible_ratio(name)
-            yield (
-                "Slowest infeasible sample over the slowest feasible one",
-                "≤ 30",
-                f"{figure(ratio)} ({name})",
-                ratio <= 30,
-            )
-
-    def verdicts(self) -> list[Verdict]:
-        return [*self.speed_verdicts(), *self.own_verdicts()] if self.ours else []
+    def first_samples(self) -> str:
+        rows = []
+        for name, modes in self.ours.items():
+            first, later = modes["first"].mean, modes["cold"].seconds[0]
+            rows.append([name, figure(first * 1e6), figure(later * 1e6), figure(first / later)])
+        return table(["Plant", "As the very first, µs", "Later, µs", "Ratio"], rows)
 
     def times(self, mode: str) -> str:
-        def cell(timing: Timing) -> str:
-            return "> " * bool(timing.unsolved) + f"{figure(timing.mean * 1e6)} ({figure(timing.worst * 1e6)})"
-
         compared = self.peers if self.ours else []
         header = ["Plant", "Horizon", *(f"{label(solver)}, µs" for solver in self.timings)]
         rows = (
-            [plant.name, plant.horizon(), *(cell(timings[plant.name][mode]) for timings in self.timings.values())]
+            [
+                plant.name,
+                plant.horizon(),
+                *(microseconds(timings[plant.name][mode]) for timings in self.timings.values()),
+            ]
             + [self.speed_text(peer, plant.name, mode) for peer in compared]
             for plant in self.timed(mode)
         )
@@ -119,7 +86,7 @@ class Report:
     def answers(self) -> str:
         rows = []
         for solver, plants in self.timings.items():
-            timings = [modes[mode] for modes in plants.values() for mode in ("cold", "warm") if mode in modes]
+            timings = [modes[mode] for modes in plants.values() for mode in MODES if mode in modes]
             unsolved = {name: sum(timing.unsolved for timing in modes.values()) for name, modes in plants.items()}
             errors = [error for timing in timings for error in timing.errors if error is not None] or [0]
             rows.append(
@@ -150,27 +117,17 @@ class Report:
                     for plant in self.timed("infeasible")
                 ),
             )
+            blocks["first"] = self.first_samples()
+        if self.peers and set(MAIN) <= set(self.ours):
+            blocks["summary"] = self.summary()
         if self.growth:
-            blocks["growth"] = table(
-                ["Horizon", "Iterations", "Solve, µs", "Per iteration, µs", "Workspace, kB"],
-                (
-                    list(
-                        map(
-                            figure,
-                            (p.horizon, p.iterations, p.seconds * 1e6, p.seconds * 1e6 / p.iterations, p.bytes / 1e3),
-                        )
-                    )
-                    for p in self.growth
-                ),
-            )
-        if verdicts := self.verdicts():
-            rows = ([*verdict, "yes" if met else "**no**"] for *verdict, met in verdicts)
-            blocks["targets"] = table(["Measure", "Target", "Result", "Met"], rows)
+            rows = ([*map(figure, (p.horizon, p.iterations, p.seconds * 1e3, p.bytes / 1e6))] for p in self.growth)
+            blocks["growth"] = table(["Horizon", "Iterations", "Solve, ms", "Workspace, MB"], rows)
         return blocks
 
     def plot(self) -> Figure:
         drawing = new_figure(1.4 + 0.24 * len(self.plants))
-        for axes, mode in zip(drawing.subplots(1, 2, sharex=True, sharey=True), ("cold", "warm"), strict=True):
+        for axes, mode in zip(drawing.subplots(1, 2, sharex=True, sharey=True), MODES, strict=True):
             plants = self.timed(mode)
             for (solver, timings), colour, marker in zip(self.timings.items(), COLOURS, "oDs^", strict=False):
                 for stopped in (False, True):

@@ -10,6 +10,12 @@ import forms
 
 ROOT = Path(__file__).parents[2]
 
+# A transfer model in which rounding shows more lasting modes than it has states for. It must be refused.
+TOO_MANY_MODES = bytes.fromhex(
+    "2f793497971f3213a0997f49f87534132fff3eaeffdc80316413a0997f49f875"
+    "34132fff3eaeffdc803164fd48bcff2fff3eaeff682cffd77532ff61ffff68e8"
+)
+
 
 def write_plant_files(folder):
     for example in (ROOT / "examples").glob("*.yaml"):
@@ -24,6 +30,7 @@ def write_plant_files(folder):
 
 
 def write_random_bytes(folder):
+    (folder / "too-many-modes").write_bytes(TOO_MANY_MODES)
     generator = random.Random(1)
     for number in range(300):
         (folder / str(number)).write_bytes(generator.randbytes(400))

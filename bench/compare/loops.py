@@ -1,4 +1,4 @@
-"""Closed loops with a preview, beside DAQP on the shortest horizon that gives the same inputs."""
+"""Closed loops with an estimator or a preview, beside DAQP on the shortest horizon that gives the same inputs."""
 
 import json
 import subprocess
@@ -13,13 +13,16 @@ import yaml
 from tools import pages
 
 from .cases import Array
+from .ours import Stream, as_line
 from .peers import Daqp
 from .preview_qp import PreviewedPlant, PreviewProgram
+from .report import figure, microseconds
 from .timing import REPLAYS, Timing
 
 EXAMPLES = pages.ROOT / "examples"
 AGREEMENT = 1e-6  # Between the two solvers' first inputs.
 LONGEST_HORIZON = 1024
+CLQR_REPLAYS = 6  # Each takes a process of its own.
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,20 @@ def _grade_change(steps: Array) -> dict[str, Any]:
     return {"setpoint": np.array([96, 0.5]) + np.array([2.4, -0.3]) * ((steps[:, None] + 30) // 60 % 2)}
 
 
-LOOPS = (
+def _inflow(steps: Array) -> dict[str, Any]:
+    return {"disturbance": 45 + 20.0 * ((steps[:, None] + 30) // 40 % 2)}
+
+
+def _weather(steps: Array) -> dict[str, Any]:
+    return {name: table for name, table in _house(steps).items() if name != "limits"}
+
+
+MEASURED = (
+    Loop("column", "column", 150, 0, 0.01, _grade_change),
+    Loop("surge drum", "surge-drum", 150, 0, 0.1, _inflow),
+    Loop("house", "house", 192, 0, 0.05, _weather),
+)
+PREVIEWED = (
     Loop("house", "house", 192, 48, 0.05, _house),
     Loop("power cap", "house", 192, 48, 0.05, _power_cap),
     Loop("trajectory", "vehicle", 150, 30, 0.002, _trajectory),
@@ -73,15 +89,13 @@ def _close_loop(clqr: list[str], plant: PreviewedPlant, loop: Loop, ahead: int) 
     """The samples and the replies, with noise, on a plant whose inputs act 5 % more strongly than the model's."""
     random, samples, replies = np.random.default_rng(1), [], []
     state, previous = plant.rest_state, plant.rest_input
-    with subprocess.Popen(clqr, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as stream:
-        assert stream.stdin and stream.stdout
+    with Stream(clqr) as stream:
         for step in range(loop.samples):
             preview = loop.tables(np.arange(step, step + ahead + 1.0))
             key, value = ("output", plant.outputs(state)) if plant.has_estimator else ("state", state)
             noisy = value + loop.noise * random.standard_normal(len(value))
             samples.append({key: noisy, "previous_input": previous, "preview": preview, "plan_steps": 0})
-            print(_line(samples[-1]), file=stream.stdin, flush=True)
-            replies.append(json.loads(stream.stdout.readline()))
+            replies.append(stream.step(_as_sent(samples[-1], ahead)))
             if replies[-1]["status"] != "OPTIMAL":
                 raise SystemExit(f"{loop.name}, step {step}: {replies[-1]['message']}")
             previous = np.array(replies[-1]["input"])
@@ -90,20 +104,24 @@ def _close_loop(clqr: list[str], plant: PreviewedPlant, loop: Loop, ahead: int) 
     return samples, replies
 
 
-def _line(sample: Any) -> str:
-    return json.dumps(sample, default=np.ndarray.tolist)
+def _as_sent(sample: Any, ahead: int) -> Any:
+    """With nothing to look ahead at, the one row of each table is the sample's own."""
+    if ahead > 0:
+        return sample
+    own = {name: value for name, value in sample.items() if name != "preview"}
+    return own | {name: table[0] for name, table in sample["preview"].items()}
 
 
-def _time_clqr(clqr: list[str], samples: list[Any]) -> float:
-    lines = "".join(_line(sample) + "\n" for sample in samples)
+def _time_clqr(clqr: list[str], samples: list[Any], ahead: int) -> Timing:
+    lines = "".join(as_line(_as_sent(sample, ahead)) for sample in samples)
     replays = []
-    for _ in range(REPLAYS):
+    for _ in range(CLQR_REPLAYS):
         replies = subprocess.check_output(clqr, input=lines, text=True, timeout=600).splitlines()[1:]
         replays.append(Timing([json.loads(reply)["solve_seconds"] for reply in replies], [0] * len(replies)))
-    return Timing.least(replays).mean
+    return Timing.least(replays)
 
 
-def _time_daqp(plant: PreviewedPlant, samples: list[Any], replies: list[Any], ahead: int) -> tuple[int, float]:
+def _time_daqp(plant: PreviewedPlant, samples: list[Any], replies: list[Any], ahead: int) -> tuple[int, Timing]:
     """The shortest horizon that covers the preview and gives our inputs, and the time of the faster warm start."""
 
     def posed(steps: int) -> tuple[PreviewProgram, list[tuple[Array, Array]]]:
@@ -120,7 +138,7 @@ def _time_daqp(plant: PreviewedPlant, samples: list[Any], replies: list[Any], ah
     def is_exact(steps: int) -> bool:
         return all(error is not None and error < AGREEMENT for error in replay(*posed(steps), shift=False).errors)
 
-    short, enough = ahead - 1, ahead
+    short, enough = max(ahead - 1, 0), max(ahead, 1)
     while not is_exact(enough):
         short, enough = enough, 2 * enough
         if enough > LONGEST_HORIZON:
@@ -130,22 +148,33 @@ def _time_daqp(plant: PreviewedPlant, samples: list[Any], replies: list[Any], ah
         short, enough = (short, middle) if is_exact(middle) else (middle, enough)
     program, problems = posed(enough)
     timings = [Timing.least([replay(program, problems, shift) for _ in range(REPLAYS)]) for shift in (False, True)]
-    return enough, min(float(np.mean(timing.seconds[1:])) for timing in timings)
+    return enough, min((Timing(timing.seconds[1:]) for timing in timings), key=lambda timing: timing.mean)
+
+
+def _measure(build: Path, loop: Loop) -> list[object]:
+    path = EXAMPLES / f"{loop.plant}.yaml"
+    design = json.loads(subprocess.check_output([build / "bin/clqr", "check", path, "--json"], timeout=60))
+    plant = PreviewedPlant(yaml.safe_load(path.read_text()), design)
+    clqr = [str(build / "bin/clqr"), "stream", str(path)]
+    samples, replies = _close_loop(clqr, plant, loop, loop.ahead)
+    ours = _time_clqr(clqr, samples, loop.ahead)
+    horizon, theirs = _time_daqp(plant, samples, replies, loop.ahead)
+    row: list[object] = [loop.name, horizon, microseconds(ours), microseconds(theirs), figure(theirs.mean / ours.mean)]
+    if loop.ahead == 0:
+        return row
+    far_samples, far_replies = _close_loop(clqr, plant, loop, 10 * loop.ahead)
+    steps = sum(reply["horizon"] for reply in far_replies) / sum(reply["horizon"] for reply in replies)
+    return [*row, loop.ahead, figure(_time_clqr(clqr, far_samples, 10 * loop.ahead).mean / ours.mean), figure(steps)]
+
+
+HEADER = ("Loop", "DAQP's horizon", "clqr, µs", "DAQP, µs", "× DAQP")
+
+
+def measure_estimators(build: Path) -> str:
+    """A table for docs/performance.md, as is the next."""
+    return pages.table(HEADER, [_measure(build, loop) for loop in MEASURED])
 
 
 def measure_previews(build: Path) -> str:
-    """The table for docs/performance.md."""
-    rows = []
-    for loop in LOOPS:
-        path = EXAMPLES / f"{loop.plant}.yaml"
-        design = json.loads(subprocess.check_output([build / "bin/clqr", "check", path, "--json"], timeout=60))
-        plant = PreviewedPlant(yaml.safe_load(path.read_text()), design)
-        clqr = [str(build / "bin/clqr"), "stream", str(path)]
-        samples, replies = _close_loop(clqr, plant, loop, loop.ahead)
-        ours = _time_clqr(clqr, samples)
-        horizon, theirs = _time_daqp(plant, samples, replies, loop.ahead)
-        longer = _time_clqr(clqr, _close_loop(clqr, plant, loop, 10 * loop.ahead)[0])
-        times = [f"{1e6 * seconds:.1f}" for seconds in (ours, theirs)]
-        rows.append([loop.name, loop.ahead, horizon, *times, f"{theirs / ours:.1f}", f"{longer / ours:.1f}"])
-    header = ["Loop", "Steps ahead", "DAQP's horizon", "clqr, µs", "DAQP, µs", "DAQP / clqr", "Ten times as far ahead"]
-    return pages.table(header, rows)
+    further = ("Steps ahead", "Ten times as far: time", "and our horizon")
+    return pages.table(HEADER + further, [_measure(build, loop) for loop in PREVIEWED])
