@@ -174,7 +174,7 @@ void Fallback::make_the_best_of(const Situation& situation, const Multipliers& s
     consider(none_);
   }
   if (best != &unfinished) unfinished.assign(*best);
-  follow(situation, unfinished);
+  follow(situation, unfinished, steps);
 }
 
 void Fallback::consider_inputs(const Situation& situation, std::span<const double> inputs, const Multipliers& chosen) {

@@ -15,6 +15,19 @@ constexpr int kBlocksPerSkip = 16;
 // A fallback simulates about this many plans.
 constexpr std::int64_t kFallbackPasses = 4;
 
+// A corrected plan keeps the rounding of all earlier multipliers. If those were more than this many times the present
+// ones, it is no longer the present ones' plan, and is computed anew.
+constexpr double kMostCancelled = 100;
+
+// In the row scaling.
+double largest_of(const Factorization& f, const Multipliers& mu) {
+  double largest = 0;
+  for (const int entry : f.regulator.limited) {
+    for (int at = entry; at < mu.size(); at += f.stride) largest = std::max(largest, std::abs(mu[at]) * f.scale(entry));
+  }
+  return largest;
+}
+
 }  // namespace
 
 void Checker::start(const Task& task, int steps) {
@@ -58,6 +71,7 @@ void Checker::extend(const Task& task, int steps) {
 }
 
 Verdict Checker::check(const Task& task, const Multipliers& mu) {
+  largest_ = 0;
   if (task.window != nullptr) [[unlikely]] {
     start_window(task, &mu);
     return judge_window(task, mu);
@@ -74,7 +88,9 @@ Verdict Checker::check_after(const Task& task, int steps) {
 
 Verdict Checker::correct(const Task& task, Multipliers& mu, const Multipliers& change, double factor) {
   const int known = mu.size();
+  largest_ = std::max(largest_, largest_of(task.f, mu));
   mu.add(change, factor);
+  if (!(largest_ <= kMostCancelled * largest_of(task.f, mu))) return check(task, mu);
   sweep_back(task, change, change_);
   if (task.window == nullptr) {
     start(task, mu.steps());

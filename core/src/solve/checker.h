@@ -80,6 +80,7 @@ class Checker {
   int steps_ = 0;
   double departure_ = 0;
   double effort_ = 0;
+  double largest_ = 0;  // Of the multipliers that have been corrected since the last check.
 };
 
 // Why a method that can go no further ends, given its last verdict.
