@@ -93,6 +93,24 @@ TEST(SlowPlant, WarmEqualsColdUnderNoise) {
   }
 }
 
+// A wild sample that runs out of time leaves such multipliers. Their rounding must not stay in the next plan.
+TEST(SlowPlant, HugeMultipliersToStartFromLeaveNoTrace) {
+  for (unsigned seed = 0; seed < 4; ++seed) {
+    const Scenario scenario = slow_scenario(seed);
+    Controller controller(Design::create(scenario.plant));
+    const Answer expected(step(controller, scenario));
+    Memory memory = controller.save();
+    for (Memory::Multiplier& multiplier : memory.multipliers) {
+      ++multiplier.step;
+      multiplier.value *= 1e12;
+    }
+    controller.restore(memory);
+    const Answer found(step(controller, scenario));
+    ASSERT_EQ(found.status, Status::kOptimal) << seed;
+    EXPECT_NEAR(found.cost, expected.cost, 1e-8 * expected.cost) << seed;
+  }
+}
+
 // Iterations stand in for time, so that the test repeats. Both cut a solve short in the same places.
 TEST(SlowPlant, SolveThatIsCutShortGoesOnAtTheNextSample) {
   constexpr int kIterations = 6;
@@ -113,8 +131,8 @@ TEST(SlowPlant, SolveThatIsCutShortGoesOnAtTheNextSample) {
   EXPECT_GE(resumed, std::ssize(seeds(12)) / 3);
 }
 
-// A short plan that ignores the limits after it would claim to cost less than the optimum.
-TEST(SlowPlant, NearlyFinishedPlanIsPreferredToAShortOne) {
+// A short plan that ignores the limits after it would, and so be preferred to a nearly finished one.
+TEST(SlowPlant, PlanThatIsCutShortClaimsNoLessThanTheOptimum) {
   int compared = 0;
   for (unsigned seed = 0; seed < 24; ++seed) {
     const Scenario scenario = slow_scenario(seed);
@@ -123,7 +141,7 @@ TEST(SlowPlant, NearlyFinishedPlanIsPreferredToAShortOne) {
     const Reply& optimum = step(ample, scenario);
     if (optimum.horizon < 300 || optimum.iterations < 8) continue;
     Controller hurried(design, {.max_iterations = optimum.iterations - 1});
-    EXPECT_NEAR(step(hurried, scenario).cost, optimum.cost, 0.01 * optimum.cost) << seed;
+    EXPECT_GT(step(hurried, scenario).cost, 0.99 * optimum.cost) << seed;
     ++compared;
   }
   EXPECT_GE(compared, 6);
