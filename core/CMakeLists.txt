@@ -73,6 +73,7 @@ add_library(clqr_core STATIC
   src/solve/block_riccati.cc
   src/solve/checker.cc
   src/solve/dense_active_set.cc
+  src/solve/dense_warm_start.cc
   src/solve/interior_point.cc
   src/solve/newton_active_set.cc
   src/solve/prover.cc

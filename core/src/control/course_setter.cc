@@ -12,11 +12,6 @@ namespace {
 // What is left of a cost that cancels is rounding below this share of its terms.
 constexpr double kCostRounding = 1e-15;
 
-void repeat_first_row(Buffer& rows, int stride, int size) {
-  for (int done = stride; done < size; done *= 2)
-    std::copy_n(rows.begin(), std::min(done, size - done), rows.begin() + done);
-}
-
 }  // namespace
 
 CourseSetter::CourseSetter(const Problem& problem)
@@ -116,8 +111,8 @@ void CourseSetter::set_limits(const Outlook& outlook, const Orders* orders, cons
   const int size = course_.steps * stride_;
   std::ranges::copy(bounds.lo, course_.lo.begin());
   std::ranges::copy(bounds.hi, course_.hi.begin());
-  repeat_first_row(course_.lo, stride_, size);
-  repeat_first_row(course_.hi, stride_, size);
+  repeat_first_row(course_.lo.data(), stride_, size);
+  repeat_first_row(course_.hi.data(), stride_, size);
   course_.size = 0;
   course_.rate_lo = bounds.rate_lo;
   course_.rate_hi = bounds.rate_hi;
@@ -187,7 +182,7 @@ void CourseSetter::set_references(const Outlook& outlook, const TargetSelector& 
   const Preview& preview = outlook.preview();
   planner.find_centre(selector, centre_);
   Eigen::Map<Vector>(references_.data(), centre_.size()) = selector.unlimited() - centre_;
-  repeat_first_row(references_, stride_, course_.steps * stride_);
+  repeat_first_row(references_.data(), stride_, course_.steps * stride_);
   add_effect(per_setpoint_, setpoint_changes_, 0, references_);
   add_effect(per_disturbance_, disturbance_changes_, 0, references_);
   for (const auto& [table, first] : {std::pair{&preview.state, 0}, {&preview.input, problem_.n}}) {

@@ -101,12 +101,23 @@ class Factorization {
   }
 
   // Writes the signals for the z of those rows, after a first row that starts with x_0. The forcing is added to the
-  // first signals, and covers no more than all of them.
-  void roll_forward(int steps, const double* costates, double* signals, std::span<const double> forcing = {}) const {
-    if (!forcing.empty()) [[unlikely]]
+  // first signals, and covers no more than all of them. The last `idle` steps have no rows, and follow the LQ law.
+  void roll_forward(int steps, const double* costates, double* signals, std::span<const double> forcing = {},
+                    int idle = 0) const {
+    const bool adds = !forcing.empty() || idle > 0;
+    if (adds) [[unlikely]]
       std::fill(std::ranges::copy(forcing, signals + stride).out, signals + (steps + 1) * stride, 0);
-    kernels->multiply_each(forward.columns(n, m), steps, stride, costates + n, signals + stride, !forcing.empty());
+    if (steps > idle)
+      kernels->multiply_each(forward.columns(n, m), steps - idle, stride, costates + n, signals + stride, adds);
     kernels->multiply_each(forward.columns(0, n), steps, stride, signals, signals + stride, true);
+  }
+
+  // ½ x'Px. The state and the scratch are padded.
+  double cost_to_go(const double* state, double* scratch) const {
+    double twice = 0;
+    kernels->multiply(cost.panel(), state, scratch);
+    kernels->multiply_transposed({state, n, 1, stride}, scratch, &twice);
+    return std::max(twice / 2, 0.0);
   }
 
   // The position of an entry at a step is step · stride + entry. These undo that without a slow division.

@@ -18,6 +18,11 @@ struct Tail {
   int block_steps = 0;
   PackedMatrix block;  // Maps x to the next block_steps signals, `stride` apart.
   PackedMatrix basis, centre, radius;
+
+  // Whether the state is in the set S.
+  bool encloses(const BoundsView& bounds, const double* state, double* scratch) const {
+    return kernels->encloses(bounds, basis.panel(), centre.panel(), radius.panel(), state, scratch);
+  }
 };
 
 // `closed` maps the state to the signal under the LQ law; its first rows give the next state.

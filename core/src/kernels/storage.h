@@ -43,6 +43,11 @@ void grow(Container& container, std::size_t size) {
   if (container.size() < size) enlarge(container, size);
 }
 
+// Fills so many numbers with copies of the first row.
+inline void repeat_first_row(double* rows, int stride, int size) {
+  for (int done = stride; done < size; done *= 2) std::copy_n(rows, std::min(done, size - done), rows + done);
+}
+
 template <class... Containers>
 std::size_t bytes_of(const Containers&... containers) {
   const auto one = [](const auto& container) {

@@ -58,11 +58,8 @@ void Checker::roll_freely(const Task& task, int steps) {
     return;
   }
   start(task, task.bounds.course_steps());
-  if (steps_ > 0) [[unlikely]] {
-    std::copy_n(task.bounds.forcing().data(), task.bounds.varying, signals_.data() + stride_);
-    kernels->multiply_each(task.f.forward.columns(0, task.f.n), steps_, stride_, signals_.data(),
-                           signals_.data() + stride_, true);
-  }
+  if (steps_ > 0) [[unlikely]]
+    task.f.roll_forward(steps_, nullptr, signals_.data(), task.bounds.forcing(), /*idle=*/steps_);
   extend(task, steps);
 }
 
@@ -162,12 +159,7 @@ double Checker::measure(const Task& task, const double* mu, int first) {
 double Checker::roll_course(const Task& task, const Multipliers& mu) {
   const int steps = std::max(mu.steps(), task.bounds.course_steps());
   start(task, steps);
-  const Factorization& f = task.f;
-  double* first = signals_.data() + stride_;
-  std::fill(std::copy_n(task.bounds.forcing().data(), task.bounds.varying, first), first + steps * stride_, 0);
-  if (mu.steps() > 0)
-    kernels->multiply_each(f.forward.columns(f.n, f.m), mu.steps(), stride_, costates_.data() + f.n, first, true);
-  kernels->multiply_each(f.forward.columns(0, f.n), steps, stride_, signals_.data(), first, true);
+  task.f.roll_forward(steps, costates_.data(), signals_.data(), task.bounds.forcing(), /*idle=*/steps - mu.steps());
   steps_ = mu.steps();
   const double error = measure(task, mu.data(), 0);
   steps_ = steps;
@@ -223,8 +215,7 @@ Verdict Checker::judge(const Task& task, const Multipliers& mu, int earlier_step
     if (verdict.error > task.tolerance.accept) {
       if (clean || verdict.beyond || steps_ >= far_enough) break;
     } else if (block >= next_test) {
-      verdict.settled = kernels->encloses(task.bounds.outer_view(), f.tail.basis.panel(), f.tail.centre.panel(),
-                                          f.tail.radius.panel(), last, scratch_.data());
+      verdict.settled = f.tail.encloses(task.bounds.outer_view(), last, scratch_.data());
       if (verdict.settled) break;
       next_test = block + 1 + block / kBlocksPerSkip;
     }

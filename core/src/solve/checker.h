@@ -45,6 +45,9 @@ class Checker {
   const double* signals() const { return signals_.data() + stride_; }
   int steps() const { return steps_; }
 
+  // The state after so many of those steps, padded.
+  const double* state_after(int steps) const { return signals_.data() + steps * stride_; }
+
   // The positions, in rising order, at which the last check found an error above the aim. It stops looking soon after
   // it finds one, and lists none beyond the largest horizon.
   std::span<const int> broken() const { return {broken_.data(), static_cast<std::size_t>(broken_count_)}; }

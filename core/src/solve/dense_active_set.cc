@@ -9,9 +9,6 @@
 namespace clqr::core {
 namespace {
 
-// A limit counts as dependent on the active ones if so little of its diagonal entry is left.
-constexpr double kLeastPivot = 1e-13;
-
 // A broken limit brings in the same limit at this many later steps, as holding it tends to break those.
 constexpr int kLookahead = 3;
 
@@ -20,15 +17,8 @@ constexpr int kLookahead = 3;
 constexpr double kMostCandidates = 320;
 constexpr double kBytesPerPair = 128;
 
-// A pivot that restores the last active set must be this many times the least, or its limit is left to enter again.
-constexpr double kSafePivotFactor = 100;
-
 // The least diagonal that counts, relative to a limit's squared row scaling: the square of a double's rounding.
 constexpr double kLeastDiagonal = 1e-30;
-
-// Tidying the tableau pays only from this many active limits, and guessing their neighbours from this many.
-constexpr int kActiveToTidy = 40;
-constexpr int kActiveToGuess = 16;
 
 // From this many active limits on, a look ahead costs little beside the work so far.
 constexpr int kActiveToLook = 32;
@@ -43,12 +33,6 @@ constexpr double kRecursionsPerSolve = 20;
 
 // One check admits as many candidates as are active, and this many more. More save checks, but slow every pivot.
 constexpr int kNewCandidates = 48;
-
-// The work of a pivot, in multiplications, with a fixed part for the calls around it.
-double work_of_pivot(const Tableau& tableau) {
-  constexpr double kOverhead = 300;
-  return kOverhead + tableau.size() * tableau.pivots();
-}
 
 // A method that does well needs about one iteration for each active limit. With twice that it is wandering.
 bool is_wandering(const Tableau& tableau, int iterations) {
@@ -129,7 +113,7 @@ Status DenseActiveSet::solve(const Task& task, Multipliers& mu) {
 // Whether the plan that was last checked is going to meet more limits than a tableau can take, or take quickly.
 bool DenseActiveSet::will_outgrow(const Task& task, const Multipliers& mu) {
   const int known = std::max(mu.steps(), task.bounds.course_steps());
-  const double* end = task.checker.signals() + (known - 1) * task.f.stride;
+  const double* end = task.checker.state_after(known);
   const Settling rest = settle(task.f, task.bounds, end, kFarthestLook, task.meter, scratch_);
   const double steps = known + rest.steps;
   const double limits = tableau_.active() + rest.limits;
@@ -172,127 +156,6 @@ void DenseActiveSet::set_limits(const Task& task, int j) {
   hi_[j] = hi + slack;
 }
 
-// A shift by one step changes the active set only at the ends of its runs, so the last tableau is often a few pivots
-// away from the one that is wanted.
-bool DenseActiveSet::worth_keeping(int wanted, int missing) const {
-  const int changes = 2 * missing + tableau_.active() - wanted;
-  // A pivot on a full tableau costs about two and a half times the mean one of a fresh build.
-  constexpr double kDearerPivot = 2.5;
-  constexpr int kGrace = 24;  // Small tableaus are cheap, however untidy.
-  const bool is_cheaper = kDearerPivot * changes < wanted + 2;
-  const bool history_stays_short = tableau_.pivots() + changes < wanted + wanted / 2 + kGrace;
-  const bool tableau_stays_small = tableau_.size() + changes < std::min(2 * wanted + kGrace, max_candidates_);
-  return is_cheaper && history_stays_short && tableau_stays_small;
-}
-
-// A cold solve leaves candidates behind that came to nothing, and each slows every later pivot.
-void DenseActiveSet::remove_idle(const Task& task) {
-  constexpr int kNear = 6;
-  const int stride = task.f.stride;
-  const auto active_at = [&](int position) {
-    const int j = position >= 0 && position < tableau_.steps() * stride ? tableau_.find(position) : -1;
-    return j >= 0 && tableau_[j].active;
-  };
-  for (int j = tableau_.size() - 1; j >= 0; --j) {
-    bool idle = tableau_[j].since < 0;
-    for (int i = -2; i <= kNear && idle; ++i) idle = !active_at(tableau_[j].position + i * stride);
-    if (!idle) continue;
-    tableau_.remove(j);
-    const int last = tableau_.size();
-    lo_[j] = lo_[last];
-    hi_[j] = hi_[last];
-    weight_[last] = sign_[last] = 0;
-  }
-}
-
-// Long runs of an active limit make a tableau worth keeping for many samples, through which the runs move to earlier
-// steps. Candidates are cheapest to add now.
-void DenseActiveSet::add_neighbours(const Task& task, std::span<const int> wanted) {
-  constexpr int kLongRun = 8;
-  constexpr int kBefore = 6;
-  const int stride = task.f.stride;
-  const auto starts_run = [&](int position) { return position >= stride && tableau_.find(position - stride) < 0; };
-  const auto runs = std::ranges::count_if(wanted, starts_run);
-  if (runs == 0 || kLongRun * (runs + 1) > std::ssize(wanted)) return;
-  const int most = std::min(max_candidates_, tableau_.size() + kBefore * static_cast<int>(runs));
-  reserve(task, most, tableau_.steps());
-  for (const int position : wanted) {
-    for (int at = position; at > position - kBefore * stride && starts_run(at) && tableau_.size() < most;) {
-      add_candidate(task, at -= stride);
-    }
-  }
-}
-
-// Makes the limits that have multipliers the active ones, and solves for them.
-bool DenseActiveSet::resume(const Task& task, const Multipliers& mu, bool may_keep) {
-  if (mu.steps() > max_steps_) return false;
-  grow(positions_, static_cast<std::size_t>(mu.size()));
-  const std::span<const int> wanted(positions_.data(), kernels->find_nonzero(mu.data(), mu.size(), positions_.data()));
-  if (std::ssize(wanted) > max_active()) return false;
-  reserve(task, 0, std::max(mu.steps(), 1));
-  if (may_keep && crowded_ && tableau_.active() >= kActiveToTidy) remove_idle(task);
-  crowded_ = false;
-  grow(missing_, wanted.size());
-  std::fill_n(sign_.begin(), tableau_.size(), 0);
-  std::size_t count = 0;
-  for (const int position : wanted) {
-    const int j = tableau_.find(position);
-    if (j >= 0 && tableau_[j].active) {
-      sign_[j] = std::copysign(1.0, mu[position]);
-    } else {
-      missing_[count++] = position;
-    }
-  }
-  std::span<const int> missing(missing_.data(), count);
-  if (!may_keep || !worth_keeping(static_cast<int>(wanted.size()), static_cast<int>(count))) {
-    forget();
-    missing = wanted;
-  }
-  if (bounds_revision_ != task.bounds.revision) {
-    for (int j = 0; j < tableau_.size(); ++j) set_limits(task, j);
-  }
-  bounds_revision_ = task.bounds.revision;
-
-  const int staying = static_cast<int>(wanted.size() - missing.size());
-  for (int j = tableau_.size() - 1; tableau_.active() > staying; --j) {
-    if (tableau_[j].active && sign_[j] == 0) tableau_.deactivate(j, task.bounds);
-  }
-  if (!missing.empty() && !activate(task, mu, missing)) return false;
-
-  task.checker.roll_freely(task, tableau_.steps());
-  const double* signals = task.checker.signals();
-  const int size = tableau_.size();
-  for (int j = size; j < padded(size); ++j) residual_[j] = 0;
-  for (int j = 0; j < size; ++j) {
-    const Tableau::Candidate& candidate = tableau_[j];
-    const double signal = signals[candidate.position];
-    residual_[j] = candidate.active ? signal - task.bounds.bound_at(candidate.position, candidate.entry, sign_[j]) : 0;
-    values_[j] = candidate.active ? 0 : signal;
-    weight_[j] = candidate.active ? 0 : task.f.per_scale(candidate.entry);
-  }
-  tableau_.respond(residual_.data(), values_.data());
-  return true;
-}
-
-// Makes the limits active on their multipliers' sides, but for those that depend on others.
-bool DenseActiveSet::activate(const Task& task, const Multipliers& mu, std::span<const int> positions) {
-  reserve(task, tableau_.size() + static_cast<int>(positions.size()), mu.steps());
-  for (const int position : positions) {
-    if (tableau_.find(position) < 0) add_candidate(task, position);
-  }
-  if (tableau_.pivots() == 0 && positions.size() >= kActiveToGuess) add_neighbours(task, positions);
-  tableau_.include_added();
-  for (const int position : positions) {
-    if (!task.meter.spend(work_of_pivot(tableau_))) return false;
-    const int j = tableau_.find(position);
-    const Tableau::Column column = tableau_.column(j, task.bounds);
-    if (!(column.diagonal > kSafePivotFactor * kLeastPivot * column.unpivoted)) continue;
-    tableau_.pivot(j, column.diagonal);
-    sign_[j] = std::copysign(1.0, mu[position]);
-  }
-  return true;
-}
-
 // Makes an active candidate inactive, and moves the others so that its multiplier is zero.
 void DenseActiveSet::release(const Task& task, int j) {
   const int entry = tableau_[j].entry;
@@ -317,7 +180,7 @@ Scan DenseActiveSet::drop_wrong_signs(const Task& task) {
         worst = j;
       }
     }
-    if (worst < 0 || !task.meter.iterate(work_of_pivot(tableau_))) return result;
+    if (worst < 0 || !task.meter.iterate(tableau_.work_of_pivot())) return result;
     release(task, worst);
   }
 }
@@ -341,10 +204,10 @@ DenseActiveSet::Outcome DenseActiveSet::enter(const Task& task, int& j) {
   double excess = values_[j] - task.bounds.bound_at(tableau_[j].position, entry, sign);
   double multiplier = 0;
   weight_[j] = 0;
-  while (task.meter.iterate(work_of_pivot(tableau_))) {
+  while (task.meter.iterate(tableau_.work_of_pivot())) {
     const Tableau::Column column = tableau_.column(j, task.bounds);
     const double scale = task.f.scale(entry);
-    const double least = kLeastPivot * std::max(column.unpivoted, kLeastDiagonal * scale * scale);
+    const double least = Tableau::kLeastPivot * std::max(column.unpivoted, kLeastDiagonal * scale * scale);
     const double step = excess / std::max(column.diagonal, least);
     const Scan result = kernels->advance(view(), values_.data(), column.values, step, trial_.data());
 

@@ -109,7 +109,7 @@ void InteriorPoint::keep_binding(const Task& task, Multipliers& mu) const {
 // Twice as many, or those that the last check's plan takes to settle, with a quarter to spare.
 int InteriorPoint::more_steps(const Task& task) {
   const int steps = barrier_.rows.steps;
-  const double* end = task.checker.signals() + (steps - 1) * task.f.stride;
+  const double* end = task.checker.state_after(steps);
   const int more = settle(task.f, task.bounds, end, task.max_horizon, task.meter, scratch_).steps;
   return steps + std::max(steps, more + more / 4);
 }

@@ -32,11 +32,8 @@ void Rows::cover(const Task& task, int wanted) {
     softness[row] = bounds.softness[entry] * f.per_scale(entry) * f.per_scale(entry);
     per_room[row] = bounds.per_room[entry] * f.scale(entry);
   }
-  for (Buffer* buffer : {&lo, &hi, &softness, &per_room}) {
-    double* last = buffer->data() + row - per_step;
-    for (int done = per_step, all = count - row + per_step; done < all; done *= 2)
-      std::copy_n(last, std::min(done, all - done), last + done);
-  }
+  for (Buffer* buffer : {&lo, &hi, &softness, &per_room})
+    repeat_first_row(buffer->data() + row - per_step, per_step, count - row + per_step);
   std::fill(lo.data() + steps * per_step, lo.data() + count, -kInfinity);
   std::fill(hi.data() + steps * per_step, hi.data() + count, kInfinity);
 }

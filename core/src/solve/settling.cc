@@ -39,11 +39,6 @@ class Headway {
   double least_ = kInfinity, reviewed_ = kInfinity, reviewed_least_ = kInfinity;
 };
 
-double cost_to_go(const Factorization& law, const double* state, double* scratch) {
-  kernels->multiply(law.cost.panel(), state, scratch);
-  return Eigen::Map<const Vector>(state, law.n).dot(Eigen::Map<const Vector>(scratch, law.n));
-}
-
 }  // namespace
 
 // Rates are not clipped, since that makes many a slow plant cycle under its LQ law.
@@ -54,17 +49,14 @@ Settling settle(const Factorization& law, const SignalBounds& bounds, const doub
   double* next = now + law.stride;
   double* spare = next + law.stride;
   std::copy_n(state, law.n, now);
-  const Tail& tail = law.tail;
   Headway headway;
   Settling found;
   for (int step = 0; step < most_steps; ++step, std::swap(now, next)) {
     if (step % kStepsPerTest == 0) {
-      headway.note(step, cost_to_go(law, now, spare));
+      headway.note(step, law.cost_to_go(now, spare));
       if (headway.stuck && found.steps > step / 2) return {std::min(found.steps, kStepsPerTest), 0};
       if (headway.unstable || !meter.spend(1.0 * kStepsPerTest * law.n * law.stride)) break;
-      if ((step == 0 || step > found.steps) && kernels->encloses(bounds.outer_view(), tail.basis.panel(),
-                                                                 tail.centre.panel(), tail.radius.panel(), now, spare))
-        break;
+      if ((step == 0 || step > found.steps) && law.tail.encloses(bounds.outer_view(), now, spare)) break;
     }
     kernels->multiply(law.forward.columns(0, law.n), now, next);
     const int known = found.limits;

@@ -20,6 +20,9 @@ namespace clqr::core {
 // tableau serves from one sample to the next.
 class Tableau {
  public:
+  // A limit counts as dependent on the active ones if so little of its diagonal entry is left.
+  static constexpr double kLeastPivot = 1e-13;
+
   struct Candidate {
     int position, entry;
     int index;  // In the dual Hessian.
@@ -81,6 +84,12 @@ class Tableau {
 
   // values += −M·residual, for a residual that is zero on the inactive candidates. The residual is padded.
   void respond(const double* residual, double* values);
+
+  // In multiplications, with a fixed part for the calls around it.
+  double work_of_pivot() const {
+    constexpr double kOverhead = 300;
+    return kOverhead + size() * pivots();
+  }
 
   std::size_t bytes() const {
     return bytes_of(columns_, weights_, inverses_, scratch_, candidates_, rows_, numbers_, history_);
