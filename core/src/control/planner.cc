@@ -15,6 +15,9 @@ constexpr int kMakeshiftWindow = 32;
 // A shorter window would save less than a failed try costs.
 constexpr int kShortestWindow = 4;
 
+// A window gets one part in this many beyond the steps that it is likely to need. Too few cost a second solve.
+constexpr int kSpareShare = 16;
+
 // The law inherits the window's errors, so it gets ten times the methods' aim.
 constexpr double kLawTolerance = 10;
 
@@ -104,7 +107,7 @@ void Planner::use(std::shared_ptr<const Regime> regime) {
 }
 
 int Planner::window_for(int steps) const {
-  return std::min<int>(std::bit_ceil<unsigned>(std::max(steps, kShortestWindow)), longest_window_);
+  return Windows::fit(std::clamp(steps, std::min(kShortestWindow, longest_window_), longest_window_));
 }
 
 // Fits the multipliers to the window, on the guess that the steps which they lack hold their limits.
@@ -167,18 +170,19 @@ Status Planner::solve_in_windows(const Task& task, Method method, Multipliers& m
     if (std::exchange(may_revise, false) && revise_holds()) continue;
     if (window_ == longest_window_) return Status::kHorizonLimit;
     const int lacking = warm_steps > window_ ? warm_steps - window_ : steps_to_settle(task);
-    window_ = window_for(window_ + std::max(first_broken + 1, lacking));
+    window_ = window_for(window_ + std::max({first_broken + 1, lacking, window_ / 2}));
     may_revise = true;
   }
 }
 
 const double* Planner::window_end(const Task& task) const {
-  return window_ > 0 ? task.checker.signals() + (window_ - 1) * task.f.stride : task.x0;
+  return window_ > 0 ? task.checker.state_after(window_) : task.x0;
 }
 
 // After a check of the law.
 int Planner::steps_to_settle(const Task& task) {
-  return settle(law(), law_bounds_, window_end(task), longest_window_, task.meter, costates_).steps;
+  const int steps = settle(law(), law_bounds_, window_end(task), longest_window_, task.meter, costates_).steps;
+  return steps + steps / kSpareShare;
 }
 
 // Follows the law from the window's end. Each held limit's multiplier, less its price, is one more entry of its signal.

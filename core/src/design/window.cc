@@ -21,6 +21,19 @@ constexpr int kMostPasses = 4;
 // The squared norm of Âᵀ, in balanced units, below which a longer window changes no digit of Σ.
 constexpr double kSettledPower = 1e-20;
 
+// A solve takes time in proportion to its window, and each length takes a matrix of its own.
+constexpr int kFirstDivided = 256;
+constexpr int kParts = 4;
+
+// Σ over some steps T, and (Âᵀ)', in balanced units.
+struct Spread {
+  Matrix covariance, power;
+
+  // That Σ after these steps have followed those of an earlier one.
+  Matrix after(const Matrix& earlier) const { return covariance + congruence(power, earlier); }
+  Spread doubled() const { return {after(covariance), product(power, power)}; }
+};
+
 }  // namespace
 
 Window::Window(int steps, int rank, std::shared_ptr<const PackedMatrix> root, std::shared_ptr<const PackedMatrix> half)
@@ -65,7 +78,6 @@ std::size_t Window::bytes() const {
   return sizeof(*this) + (hessian_ ? hessian_->bytes() : 0);
 }
 
-// Σ doubles its steps at each pass, in balanced units: Σ_2T = Σ_T + Âᵀ Σ_T (Âᵀ)'.
 Windows::Windows(const Factorization& free, const Matrix& held_cost, Clock::time_point deadline) {
   const Vector units = free.units.head(free.n);
   const Matrix F = semidefinite_root(held_cost - free.P, held_cost.diagonal(), kCostToGoRounding);
@@ -81,25 +93,39 @@ Windows::Windows(const Factorization& free, const Matrix& held_cost, Clock::time
 
   const Matrix balanced = units.asDiagonal() * F.transpose();
   const Matrix G = units.cwiseInverse().asDiagonal() * free.forward.matrix().topRightCorner(free.n, free.m);
-  Matrix power = in_units(free.forward.matrix().topLeftCorner(free.n, free.n), units).transpose();
-  Matrix covariance = product_transposed(G, G);
+  Spread spread{product_transposed(G, G),
+                in_units(free.forward.matrix().topLeftCorner(free.n, free.n), units).transpose()};
+  Spread last_half, last_part;  // Over a half and a quarter of its steps.
   std::shared_ptr<const PackedMatrix> half;
+  const auto close_with = [&](const Matrix& covariance) {
+    keep_deadline(deadline);
+    const Matrix H = inverse_root(Matrix::Identity(rank, rank) + congruence(balanced, covariance));
+    if (!H.allFinite()) refuse("model: holding these inputs costs too much more than moving them");
+    half = packed(H);
+  };
   bool settled = rank == 0;
   for (int steps = 1; steps <= kLongest; steps *= 2) {
-    if (!settled) {
-      keep_deadline(deadline);
-      const Matrix H = inverse_root(Matrix::Identity(rank, rank) + congruence(balanced, covariance));
-      if (!H.allFinite()) refuse("model: holding these inputs costs too much more than moving them");
-      half = packed(H);
-      settled = power.squaredNorm() < kSettledPower;
-      covariance += congruence(power, covariance);
-      power = product(power, power);
-    }
+    if (!settled) close_with(spread.covariance);
     windows_.push_back(std::make_unique<const Window>(steps, rank, root, half));
+    settled = settled || spread.power.squaredNorm() < kSettledPower;
+    Matrix covariance = spread.covariance;
+    for (int part = 1; part < kParts && steps >= kFirstDivided && steps < kLongest; ++part) {
+      if (!settled) close_with(covariance = last_part.after(covariance));
+      windows_.push_back(std::make_unique<const Window>(steps + part * steps / kParts, rank, root, half));
+    }
+    if (!settled) last_part = std::exchange(last_half, std::exchange(spread, spread.doubled()));
   }
 }
 
-const Window& Windows::of(int steps) const { return *windows_[std::countr_zero(static_cast<unsigned>(steps))]; }
+int Windows::fit(int steps) {
+  const int whole = static_cast<int>(std::bit_ceil<unsigned>(steps));
+  const int part = whole / 2 / kParts;
+  return whole <= kFirstDivided ? whole : (steps + part - 1) / part * part;
+}
+
+const Window& Windows::of(int steps) const {
+  return **std::ranges::lower_bound(windows_, steps, {}, [](const auto& window) { return window->steps(); });
+}
 
 std::size_t Windows::bytes() const {
   std::size_t sum = matrix_bytes_;

@@ -50,7 +50,8 @@ class Window {
   mutable std::shared_ptr<const DualHessian> hessian_;
 };
 
-// Windows of 1, 2, 4, ... steps, between the free law and one with the given cost to go.
+// The windows between the free law and one with the given cost to go. Their steps are 1, 2, 4, ... 256, and from there
+// on four lengths for each doubling: 320, 384, 448, 512, 640, ...
 class Windows {
  public:
   static constexpr int kLongest = 1 << 20;
@@ -58,7 +59,10 @@ class Windows {
   Windows() = default;
   Windows(const Factorization& free, const Matrix& held_cost, Clock::time_point deadline);
 
-  // The steps must be a power of two, up to kLongest.
+  // The shortest length of at least so many steps.
+  static int fit(int steps);
+
+  // The steps must be such a length, up to kLongest.
   const Window& of(int steps) const;
 
   std::size_t bytes() const;

@@ -30,6 +30,9 @@ constexpr double kRout = 3;
 constexpr double kFewChanges = 20;
 constexpr int kCreeping = 4;
 
+// An iteration that only drops limits says nothing about the ground gained, and counts as this much of a setback.
+constexpr double kDropping = 0.125;
+
 // A correction on the right active set leaves far less than this share of the error. So many may fail to.
 constexpr double kCorrected = 0.1;
 constexpr int kStalls = 2;
@@ -71,14 +74,14 @@ Status NewtonActiveSet::iterate(const Task& task, Multipliers& mu, int patience,
       find_step(task);
     }
 
-    revision = revise(task);
+    revision = revise(task, /*careful=*/progress.setbacks > 0);
     if (revision.conflict) {
       rows_.write(task, pull_, change_);
       if (task.prover.proves(task, change_)) return Status::kInfeasible;
     }
     if (revision.changes > 0) {
       note(revision, progress);
-      if (progress.setbacks > patience) return task.meter.ending().value_or(Status::kIterationLimit);
+      if (progress.setbacks >= patience) return task.meter.ending().value_or(Status::kIterationLimit);
       continue;
     }
 
@@ -100,7 +103,8 @@ void NewtonActiveSet::cover(const Task& task, const Multipliers& mu, int steps) 
   task.checker.extend(task, rows_.steps);
   rows_.read_signals(task, task.checker.signals(), signal_);
   rows_.read(task, mu, multiplier_);
-  for (Buffer* buffer : {&side_, &weight_, &pull_, &least_, &most_, &step_, &next_}) grow(*buffer, rows_.count);
+  for (Buffer* buffer : {&side_, &weight_, &pull_, &least_, &most_, &step_, &next_, &broken_})
+    grow(*buffer, rows_.count);
   for (int row = known; row < rows_.count; ++row) {
     next_[row] = multiplier_[row];
     side_[row] = next_[row] > 0 ? 1 : next_[row] < 0 ? -1 : 0;
@@ -135,10 +139,14 @@ void NewtonActiveSet::find_step(const Task& task) {
 int NewtonActiveSet::steps_lacking(const Task& task, int most_steps) {
   if (rows_.steps == task.max_horizon) return 0;
   grow(state_, task.f.stride);
-  const double* end = task.checker.signals() + (rows_.steps - 1) * task.f.stride;
+  const double* end = task.checker.state_after(rows_.steps);
   for (int i = 0; i < task.f.n; ++i) state_[i] = end[i] + riccati_.last_state()[i];
   most_steps = std::min(most_steps, task.max_horizon - rows_.steps);
   return settle(task.f, task.bounds, state_.data(), most_steps, task.meter, scratch_).steps;
+}
+
+bool NewtonActiveSet::is_hard_on_states(const Task& task, int number) const {
+  return !task.f.direct[task.f.regulator.limited[number]] && rows_.softness[number] == 0;
 }
 
 // A run on a state's hard limit that is too long has a single wrong multiplier, at its end. Neighbouring steps act
@@ -146,7 +154,7 @@ int NewtonActiveSet::steps_lacking(const Task& task, int most_steps) {
 void NewtonActiveSet::cut_back_runs(const Task& task) {
   const auto is_on = [&](int row, double side) { return row >= 0 && row < rows_.count && side_[row] == side; };
   for (int number = 0; number < rows_.per_step; ++number) {
-    if (task.f.direct[task.f.regulator.limited[number]] || rows_.softness[number] > 0) continue;
+    if (!is_hard_on_states(task, number)) continue;
     for (int end = number; end < rows_.count; end += rows_.per_step) {
       const double side = side_[end];
       if (!(side * next_[end] < 0)) continue;
@@ -162,23 +170,43 @@ void NewtonActiveSet::cut_back_runs(const Task& task) {
   }
 }
 
-NewtonActiveSet::Revision NewtonActiveSet::revise(const Task& task) {
+// A plan that is held where it should not be breaks hard limits on states in passing, and holding those too wrecks it.
+// So such a run waits, unless it adjoins an active one.
+void NewtonActiveSet::put_off_new_runs(const Task& task) {
+  const int next = rows_.per_step;
+  const auto is_active = [&](int row) { return row >= 0 && row < rows_.count && side_[row] != 0; };
+  for (int number = 0; number < rows_.per_step; ++number) {
+    if (!is_hard_on_states(task, number)) continue;
+    for (int first = number, end = 0; first < rows_.count; first = end + next) {
+      for (end = first; end < rows_.count && broken_[end] != 0 && side_[end] == 0;) end += next;
+      if (is_active(first - next) || is_active(end)) continue;
+      for (int row = first; row < end; row += next) broken_[row] = 0;
+    }
+  }
+}
+
+NewtonActiveSet::Revision NewtonActiveSet::revise(const Task& task, bool careful) {
+  const double entering = kEntering * task.tolerance.aim;
+  Revision revision;
+  bool drops = false;
   for (int row = 0; row < rows_.count; ++row) {
     pull_[row] += weight_[row] * step_[row];
     next_[row] = multiplier_[row] + pull_[row];
+    const double signal = signal_[row] + step_[row];
+    const bool above = side_[row] <= 0 && (signal - rows_.hi[row]) * rows_.per_room[row] > entering;
+    const bool below = side_[row] >= 0 && (rows_.lo[row] - signal) * rows_.per_room[row] > entering;
+    broken_[row] = above ? 1 : below ? -1 : 0;
+    drops = drops || side_[row] * next_[row] < 0;
   }
+  revision.only_drops = careful && drops;
   cut_back_runs(task);
-  Revision revision;
+  if (drops) put_off_new_runs(task);
   int last = 0;
-  const double entering = kEntering * task.tolerance.aim;
   for (int row = 0; row < rows_.count; ++row) {
     const double was = side_[row];
-    const double signal = signal_[row] + step_[row];
-    const double per_room = rows_.per_room[row];
     double side = was * next_[row] > 0 ? was : 0;
-    if (was <= 0 && (signal - rows_.hi[row]) * per_room > entering) side = 1;
-    if (was >= 0 && (rows_.lo[row] - signal) * per_room > entering) side = -1;
-    revision.conflict = revision.conflict || was * pull_[row] * kProximal * per_room > kConflict;
+    if (broken_[row] != 0 && !revision.only_drops) side = broken_[row];
+    revision.conflict = revision.conflict || was * pull_[row] * kProximal * rows_.per_room[row] > kConflict;
     revision.changes += side != was ? 1 : 0;
     last = side != 0 ? row : last;
     side_[row] = side;
@@ -189,9 +217,12 @@ NewtonActiveSet::Revision NewtonActiveSet::revise(const Task& task) {
 
 void NewtonActiveSet::note(const Revision& revision, Progress& progress) {
   const double fewest = progress.fewest_changes;
-  if (revision.changes >= kGain * fewest)
+  if (revision.changes >= kGain * fewest) {
     progress.setbacks += revision.changes <= kCreeping ? 0.25 : revision.changes < kRout * fewest + kFewChanges ? 1 : 2;
-  if (revision.changes >= fewest) return;
+  } else if (revision.only_drops) {
+    progress.setbacks += kDropping;
+  }
+  if (revision.changes >= fewest || revision.only_drops) return;
   progress.fewest_changes = revision.changes;
   horizon_ = std::max(horizon_, revision.steps);
 }

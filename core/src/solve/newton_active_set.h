@@ -9,12 +9,13 @@ namespace clqr::core {
 // A primal-dual active-set method, whose iteration is one Riccati recursion. It solves with the active limits held,
 // drops all whose multipliers have the wrong sign, and takes in all that are broken. Inputs are clipped as the plan is
 // rolled out, so the run of a saturated input grows to any length at once. It ends in a few iterations from a good
-// start, and may cycle from a bad one.
+// start. From its first setback on it is careful: it takes limits in only once no multiplier has the wrong sign. It may
+// still cycle.
 class NewtonActiveSet {
  public:
   NewtonActiveSet(const Factorization& f, BlockRiccati& riccati) : riccati_(riccati), change_(f.stride) {}
 
-  // See Task. It gives up with kIterationLimit after more setbacks than its patience, and with kNumericalError if the
+  // See Task. It gives up with kIterationLimit after as many setbacks as its patience, and with kNumericalError if the
   // active limits are too nearly dependent for it. Cut short by a budget, it leaves multipliers on its last active set.
   Status solve(const Task& task, Multipliers& mu, int patience, Progress& progress);
 
@@ -23,14 +24,16 @@ class NewtonActiveSet {
 
   std::size_t bytes() const {
     return rows_.bytes() + change_.bytes() +
-           bytes_of(signal_, multiplier_, side_, weight_, pull_, least_, most_, step_, next_, state_, scratch_);
+           bytes_of(signal_, multiplier_, side_, weight_, pull_, least_, most_, step_, next_, broken_, state_,
+                    scratch_);
   }
 
  private:
   struct Revision {
-    int changes = 0;        // The rows that have changed sides.
-    int steps = 0;          // Up to the last active row.
-    bool conflict = false;  // Some active limits contradict each other.
+    int changes = 0;          // The rows that have changed sides.
+    int steps = 0;            // Up to the last active row.
+    bool conflict = false;    // Some active limits contradict each other.
+    bool only_drops = false;  // Broken limits were left for later.
   };
 
   Status iterate(const Task& task, Multipliers& mu, int patience, Progress& progress);
@@ -38,8 +41,10 @@ class NewtonActiveSet {
   void pose(const Task& task);
   void find_step(const Task& task);
   int steps_lacking(const Task& task, int most_steps);
+  bool is_hard_on_states(const Task& task, int number) const;
   void cut_back_runs(const Task& task);
-  Revision revise(const Task& task);
+  void put_off_new_runs(const Task& task);
+  Revision revise(const Task& task, bool careful);
   void note(const Revision& revision, Progress& progress);
   Verdict take_step(const Task& task, Multipliers& mu);
 
@@ -50,6 +55,7 @@ class NewtonActiveSet {
   Buffer weight_, pull_;        // See BlockRiccati. After a revision, the pull is the multipliers' change.
   Buffer least_, most_;         // Its clip.
   Buffer step_, next_;          // The signals' change, and the multipliers after it.
+  Buffer broken_;               // The side on which each row may enter, or zero.
   Buffer state_, scratch_;
   Multipliers change_;
   int horizon_ = 0;

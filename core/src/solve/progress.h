@@ -11,8 +11,12 @@ struct Progress {
   int fewest_changes = std::numeric_limits<int>::max();
   double setbacks = 0;
 
-  bool in_barrier = false;     // The interior-point method has taken over, and still has its iterate.
-  bool after_barrier = false;  // It has handed back an active set.
+  enum class Stage {
+    kNewton,   // From whatever start it was given.
+    kBarrier,  // The interior-point method has taken over, and still has its iterate.
+    kMending,  // It has handed an active set back to the Newton method.
+  };
+  Stage stage = Stage::kNewton;
 };
 
 }  // namespace clqr::core

@@ -5,9 +5,15 @@
 namespace clqr::core {
 namespace {
 
-// The interior point gets these steps beyond the likely horizon. Too few cost a whole run, and too many only their
-// share.
-constexpr int kFurtherSteps = 16;
+using Stage = Progress::Stage;
+
+// The steps for the interior point. Too few cost a whole run, and too many only their share. The likely horizon of a
+// plan of some hundred steps is often a third short, and that of a longer one is nearly right.
+int with_steps_to_spare(int likely) {
+  constexpr int kLeast = 16;
+  constexpr int kMostForShortPlans = 64;
+  return likely + likely / 6 + kLeast + std::min(likely / 3, kMostForShortPlans);
+}
 
 // The largest horizon whose workspaces fit the budget, with the slack that growing them leaves.
 int affordable_horizon(const Factorization& f, const Budget& budget) {
@@ -48,12 +54,8 @@ std::size_t Solver::bytes() const {
 
 Task Solver::task(const Factorization& f, const SignalBounds& bounds, const double* x0, Meter& meter,
                   Tolerance tolerance) {
-  if (bounds.course != nullptr) [[unlikely]]
-    return {f, bounds, x0, bounds.course->lq_cost, tolerance, max_horizon_, meter, checker_, prover_};
-  kernels->multiply(f.cost.panel(), x0, scratch_.data());
-  double cost = 0;
-  kernels->multiply_transposed({x0, f.n, 1, f.stride}, scratch_.data(), &cost);
-  return {f, bounds, x0, std::max(cost / 2, 0.0), tolerance, max_horizon_, meter, checker_, prover_};
+  const double cost = bounds.course != nullptr ? bounds.course->lq_cost : f.cost_to_go(x0, scratch_.data());
+  return {f, bounds, x0, cost, tolerance, max_horizon_, meter, checker_, prover_};
 }
 
 Task Solver::within(Task task, const Window& window, const double* price) {
@@ -91,7 +93,7 @@ Status Solver::solve_first_steps(const Task& task, int steps, Multipliers& mu) {
 // The choice depends on the problem alone, never on the clock, so results repeat.
 Status Solver::solve_exactly(const Task& task, Multipliers& mu) {
   const bool warm = mu.steps() > 0;
-  Status status = progress_.in_barrier ? Status::kHorizonLimit : dense_.solve(task, mu);
+  Status status = progress_.stage == Stage::kBarrier ? Status::kHorizonLimit : dense_.solve(task, mu);
   if (!decided(task, status)) [[unlikely]] {
     dense_.forget();
     if (status == Status::kNumericalError) mu.reset();
@@ -102,30 +104,37 @@ Status Solver::solve_exactly(const Task& task, Multipliers& mu) {
   return status;
 }
 
-// The Newton method, and if that loses ground, the interior point to give it a better start.
+// The stages of Progress in turn, from the one in which the last sample ran out of time.
 Status Solver::solve_by_blocks(const Task& task, Multipliers& mu, bool warm) {
   // The setbacks allowed from any start, and from the interior point's.
-  constexpr int kFirstPatience = 1;
-  constexpr int kFinalPatience = 6;
-  const bool resumes = progress_.in_barrier;
+  constexpr int kFirstPatience = 2;
+  constexpr int kFinalPatience = 7;
+  const bool resumes = progress_.stage == Stage::kBarrier;
   int steps = mu.steps();
-  if (!resumes) {
-    Status status = newton_.solve(task, mu, progress_.after_barrier ? kFinalPatience : kFirstPatience, progress_);
-    if (decided(task, status) || status == Status::kHorizonLimit || progress_.after_barrier) return status;
+  if (progress_.stage == Stage::kNewton) {
+    Status status = newton_.solve(task, mu, kFirstPatience, progress_);
+    if (decided(task, status) || status == Status::kHorizonLimit) return status;
     if (warm && task.window == nullptr) status = solve_afresh(task, mu);
     if (decided(task, status)) return status;
-    steps = newton_.horizon() + newton_.horizon() / 6 + kFurtherSteps;
+    steps = with_steps_to_spare(newton_.horizon());
   }
+  if (progress_.stage != Stage::kMending) {
+    if (const std::optional<Status> ending = find_active_set(task, mu, steps, resumes)) return *ending;
+  }
+  return newton_.solve(task, mu, kFinalPatience, progress_);
+}
+
+// By the interior-point method. A status means that the solve ends here.
+std::optional<Status> Solver::find_active_set(const Task& task, Multipliers& mu, int steps, bool resumes) {
   const std::optional<Status> ending = interior_.estimate(task, mu, steps, InteriorPoint::Algebra::kFast, resumes);
-  progress_ = {.in_barrier = task.meter.ending() && !interior_.knows_active_set()};
-  progress_.after_barrier = !progress_.in_barrier;
+  progress_ = {.stage = task.meter.ending() && !interior_.knows_active_set() ? Stage::kBarrier : Stage::kMending};
   if (ending == Status::kNumericalError) {
     if (task.prover.proves(task, mu)) return Status::kInfeasible;
     mu.reset();
-  } else if (ending != Status::kInfeasible && !progress_.in_barrier) {
+  } else if (ending != Status::kInfeasible && progress_.stage == Stage::kMending) {
     interior_.keep_binding(task, mu);
   }
-  return ending ? *ending : newton_.solve(task, mu, kFinalPatience, progress_);
+  return ending;
 }
 
 // The last plan may be no guide: this one may be short, or infeasible in its first steps. The tableau finds either
@@ -147,6 +156,7 @@ Status Solver::solve_by_sweeps(const Task& task, Multipliers& mu) {
   // Bold sweeps end in a few if they end at all. Careful ones take in one limit each, and are the last resort.
   constexpr int kBoldSweeps = 30;
   constexpr int kCarefulSweeps = 2'000;
+  constexpr int kFurtherSteps = 16;
   const int given = mu.steps();
   Status status = sweeping_.solve(task, mu, Pace::kBold, kBoldSweeps);
   if (decided(task, status) || status == Status::kHorizonLimit) return status;

@@ -50,6 +50,7 @@ class Solver {
  private:
   Status solve_exactly(const Task& task, Multipliers& mu);
   Status solve_by_blocks(const Task& task, Multipliers& mu, bool warm);
+  std::optional<Status> find_active_set(const Task& task, Multipliers& mu, int steps, bool resumes);
   Status solve_afresh(const Task& task, Multipliers& mu);
   Status solve_by_sweeps(const Task& task, Multipliers& mu);
 

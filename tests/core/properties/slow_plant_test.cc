@@ -131,6 +131,20 @@ TEST(SlowPlant, SolveThatIsCutShortGoesOnAtTheNextSample) {
   EXPECT_GE(resumed, std::ssize(seeds(12)) / 3);
 }
 
+// Otherwise each sample would need more time than the last.
+TEST(SlowPlant, SamplesThatAreCutShortNeedNoMoreAndMoreSteps) {
+  for (const unsigned seed : seeds(6)) {
+    const Scenario scenario = slow_scenario(seed);
+    const auto design = Design::create(scenario.plant);
+    Controller ample(design);
+    const int horizon = step(ample, scenario).horizon;
+    Controller hurried(design, {.max_iterations = 1});
+    for (int sample = 0; sample < 30; ++sample) step(hurried, scenario);
+    for (const Memory::Multiplier& multiplier : hurried.save().multipliers)
+      ASSERT_LT(multiplier.step, 4 * horizon + 1000) << seed;
+  }
+}
+
 // A short plan that ignores the limits after it would, and so be preferred to a nearly finished one.
 TEST(SlowPlant, PlanThatIsCutShortClaimsNoLessThanTheOptimum) {
   int compared = 0;
