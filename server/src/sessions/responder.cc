@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <cmath>
+#include <utility>
 
 #include "messages/sample.h"
 #include "sessions/memory.h"
@@ -76,6 +77,12 @@ bool Responder::answer(const Definition& definition, const v1::Sample& sample, C
 
 void Responder::serve(const std::string& controller) {
   if (controller.empty() || controller != numbered_.controller) numbered_ = {controller};
+}
+
+void Responder::prepare(const Definition& definition) {
+  if (controller_ != nullptr || definition.factored->design->model().A.rows() > kLargestQuickPlant) return;
+  start(definition);
+  charge_.set(controller_->bytes());
 }
 
 void Responder::skip_gap() {
@@ -155,7 +162,7 @@ bool Responder::solve(const Definition& definition, const v1::Sample& sample, Cl
   if (controller_ == nullptr) start(definition);
   if (const auto& design = definition.factored->design; design != controller_->design()) {
     controller_->redesign(design);
-    charge_.set(0);  // Has it counted afresh.
+    charge_is_stale_ = true;
     slow_ = slow_ || design->model().A.rows() > kLargestQuickPlant;
   }
   if (slow_ && pace == Pace::kQuickOnly) return false;
@@ -216,7 +223,7 @@ void Responder::report(const Definition& definition, const core::Reply& reply) {
 // A running loop is never refused memory. When the server is short, it gives a large workspace back after each sample.
 void Responder::account() {
   // Most samples meet no limit, and so need no more than the first one did.
-  if (charge_.amount() > 0 && last_solve_->horizon == 0 && last_solve_->iterations == 0) return;
+  if (!std::exchange(charge_is_stale_, false) && last_solve_->horizon == 0 && last_solve_->iterations == 0) return;
   const auto held = [&] { return controller_->bytes() + numbered_.sample.capacity() + numbered_.reply.capacity(); };
   charge_.set(held());
   if (!resources_.memory.overdrawn() || controller_->bytes() <= kSmallWorkspace) return;

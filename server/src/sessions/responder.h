@@ -37,6 +37,9 @@ class Responder {
   // The next samples come from this controller. Its sequence numbers carry on if the last ones came from it too.
   void serve(const std::string& controller);
 
+  // Sets a small plant's controller up now, so that the first sample need not. It takes longer than several samples do.
+  void prepare(const Definition& definition);
+
   // The next sample does not follow the last by one step.
   void skip_gap();
 
@@ -76,6 +79,7 @@ class Responder {
   core::Status logged_status_;
   log::Throttle status_lines_{std::chrono::seconds(1)};
   Charge charge_;
+  bool charge_is_stale_ = true;
 };
 
 }  // namespace clqr::server

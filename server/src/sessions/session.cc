@@ -138,6 +138,7 @@ std::optional<Session::Ticket> Session::grant(Claim claim, std::optional<Claims:
   end_stream_ = std::move(claim.end_stream);
   extend_hold();
   on_record_ = true;
+  if (holder_ == Holder::kStream && !busy_ && !news_.saved_state) responder_.prepare(*definition_);
   return ticket_;
 }
 
