@@ -46,8 +46,10 @@ TEST(LoopWithOutputs, HoldsAnUnstablePlantWithoutAServerAndHandsItsEstimateToThe
   }
 
   server.start();
-  for (int tries = 0; tries < 3000 && !decision.reply; ++tries) step();
-  ASSERT_TRUE(decision.reply);
+  ASSERT_TRUE(eventually([&] {
+    step();
+    return decision.reply.has_value();
+  }));
   EXPECT_NEAR(decision.reply->estimate().prediction_error(0), 0, 1e-3);
   for (int more = 0; more < 3000 && std::abs(output - 1) > 1e-4; ++more) step();
   EXPECT_NEAR(output, 1, 1e-4);

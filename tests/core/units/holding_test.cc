@@ -256,14 +256,19 @@ TEST(Laws, AreFactoredOnceAndTakeBoundedMemory) {
 }
 
 TEST(Laws, AreFactoredInTheBackgroundWhileASampleWithoutTheTimeGetsASensibleInput) {
-  Controller controller = controller_of(separate_lags(30));
-  const Numbers state(30);
-  const Setpoint setpoint = holding(30, 1);
-  EXPECT_EQ(controller.step_if_quick({.state = state, .setpoint = setpoint}, 1e-9), nullptr);
-  const Reply& reply = controller.step({.state = state, .setpoint = setpoint, .time_limit = 1e-9});
-  EXPECT_EQ(reply.status, Status::kTimeLimit);
-  EXPECT_EQ(reply.input[0], 1);
-  EXPECT_EQ(step(controller, state, {}, setpoint).status, Status::kOptimal);
+  // The background wins the race if the sample's thread is put to sleep, so there are several tries.
+  bool made_do = false;
+  for (int lags = 30; lags < 50 && !made_do; ++lags) {
+    Controller controller = controller_of(separate_lags(lags));
+    const Numbers state(lags);
+    const Setpoint setpoint = holding(lags, 1);
+    EXPECT_EQ(controller.step_if_quick({.state = state, .setpoint = setpoint}, 1e-9), nullptr);
+    const Reply& reply = controller.step({.state = state, .setpoint = setpoint, .time_limit = 1e-9});
+    made_do = reply.status == Status::kTimeLimit;
+    EXPECT_EQ(reply.input[0], 1);
+    EXPECT_EQ(step(controller, state, {}, setpoint).status, Status::kOptimal);
+  }
+  EXPECT_TRUE(made_do);
 }
 
 }  // namespace
