@@ -58,10 +58,20 @@ TEST(Program, OutlivesAHangUp) {
 }
 
 TEST(Program, ChecksVariablesAsItDoesFlags) {
-  const Process process({server_program(), "--listen=127.0.0.1:0", "--metrics-listen=off", "--store=memory"},
-                        {"CLQR_MAX_SESSIONS=many"});
-  EXPECT_EQ(process.wait(), 2);
-  EXPECT_THAT(process.errors(), HasSubstr("--max-sessions"));
+  for (const std::string setting :
+       {"CLQR_MAX_SESSIONS=many", "CLQR_MAX_MEMORY=-1", "CLQR_LOG_FORMAT=xml", "CLQR_ALLOW_INSECURE=perhaps",
+        "CLQR_TOKENS=", "CLQR_TLS_CLIENT_CA=", "CLQR_TLS_CERT=", "CLQR_TLS_CLIENT_CA=without-a-certificate.crt"}) {
+    const Process process({server_program(), "--listen=127.0.0.1:0", "--metrics-listen=off", "--store=memory"},
+                          {setting});
+    EXPECT_EQ(process.wait(), 2) << setting;
+    EXPECT_THAT(process.errors(), HasSubstr(setting.substr(0, setting.find('='))));
+  }
+}
+
+TEST(Program, AFlagWinsEvenOverAFaultyVariable) {
+  const Process process({server_program(), "--listen=127.0.0.1:0", "--metrics-listen", "off"},
+                        {"CLQR_LISTEN=", "CLQR_METRICS_LISTEN=nowhere", "CLQR_STORE=memory"});
+  EXPECT_TRUE(eventually([&] { return process.output().find(R"("metrics_listen":"off")") != std::string::npos; }));
 }
 
 TEST(Program, DoesNotShareAPort) {

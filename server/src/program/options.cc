@@ -3,7 +3,9 @@
 #include <arpa/inet.h>
 
 #include <CLI/CLI.hpp>
+#include <algorithm>
 #include <charconv>
+#include <map>
 
 namespace clqr::server {
 namespace {
@@ -49,7 +51,10 @@ class Flags {
 
   std::variant<Options, int> parse(int argc, char** argv) {
     try {
-      app_.parse(argc, argv);
+      std::vector<std::string> words(argv + 1, argv + argc);
+      add_variables(words);
+      std::ranges::reverse(words);
+      app_.parse(words);
       complete();
       return options_;
     } catch (const CLI::Success& done) {
@@ -60,15 +65,33 @@ class Flags {
       std::cerr << "clqr-server: " << (word.starts_with('-') ? word.substr(0, word.find('=')) : "a word")
                 << " is not a flag; see --help\n";
     } catch (const CLI::ParseError& fault) {
-      std::cerr << "clqr-server: " << fault.what() << '\n';
+      const std::string message = fault.what();
+      const std::size_t flag = std::min(message.find("--"), message.size());
+      const auto variable = from_variables_.find(message.substr(flag, message.find_first_of(": ", flag) - flag));
+      std::cerr << "clqr-server: " << message
+                << (variable != from_variables_.end() ? " (it is set by " + variable->second + ")" : "") << '\n';
     }
     return kBadUsage;
   }
 
  private:
+  // CLI11 can read variables itself, but it passes over an empty one, and some of its versions over a faulty one.
+  void add_variables(std::vector<std::string>& words) {
+    for (const std::string& name : with_variables_) {
+      const std::string flag = "--" + name;
+      const auto is_flag = [&](const std::string& word) { return word == flag || word.starts_with(flag + '='); };
+      const char* value = std::getenv(variable_of(name).c_str());
+      if (value == nullptr || std::ranges::any_of(words, is_flag)) continue;
+      from_variables_[flag] = variable_of(name);
+      if (*value == '\0') throw CLI::ValidationError(flag, "must not be empty");
+      words.insert(words.begin(), flag + '=' + value);
+    }
+  }
+
   template <typename Value>
   CLI::Option* add(const std::string& flag, const char* type, Value& value, const char* help) {
-    CLI::Option* option = app_.add_option("--" + flag, value, help)->group(group_)->envname(variable_of(flag));
+    CLI::Option* option = app_.add_option("--" + flag, value, help)->group(group_);
+    with_variables_.push_back(flag);
     const std::string initial = option->capture_default_str()->get_default_str();
     // An unset variable in a script must not turn the tokens or TLS off.
     option->check([](const std::string& text) { return text.empty() ? "must not be empty" : ""; });
@@ -117,8 +140,8 @@ class Flags {
         ->needs(certificate);
     add("tokens", "FILE", options_.tokens, "Require one of the bearer tokens in this YAML file");
     app_.add_flag("--allow-insecure", allow_insecure_, "Listen beyond loopback without both TLS and authentication")
-        ->group(group_)
-        ->envname(variable_of("allow-insecure"));
+        ->group(group_);
+    with_variables_.emplace_back("allow-insecure");
   }
 
   void add_limits() {
@@ -164,6 +187,8 @@ class Flags {
 
   CLI::App app_;
   std::string group_;
+  std::vector<std::string> with_variables_;
+  std::map<std::string, std::string> from_variables_;  // From a flag to the variable that has set it.
   Options options_;
   std::string metrics_listen_ = "127.0.0.1:9464";
   std::string log_format_ = "text";
