@@ -20,8 +20,8 @@ gpr_timespec monotonic(Clock::time_point deadline) {
 }  // namespace
 
 void* Attempt::tag(Event event) {
-  static std::array events = {Event::kCreated, Event::kStarted,  Event::kWritten,
-                              Event::kRead,    Event::kFinished, Event::kFetched};
+  static std::array events = {Event::kCreated,  Event::kStarted, Event::kWritten, Event::kRead,
+                              Event::kFinished, Event::kFetched, Event::kAsked,   Event::kAnswered};
   return &events[static_cast<int>(event)];
 }
 
@@ -40,7 +40,7 @@ Attempt::Attempt(const Client& client, const v1::Open& open, const v1::Plant* cr
 }
 
 Attempt::~Attempt() {
-  for (const auto* context : {&create_context_, &fetch_context_, &context_}) {
+  for (const auto* context : {&create_context_, &fetch_context_, &inquiry_context_, &context_}) {
     if (*context) (*context)->TryCancel();
   }
   queue_.Shutdown();
@@ -51,6 +51,15 @@ Attempt::~Attempt() {
 }
 
 void Attempt::start() { stream_ = stub_.AsyncControl(context_.get(), &queue_, tag(Event::kStarted)); }
+
+// Some proxies cancel a refused stream whose requests have not ended, and the refusal is then lost. This sends the
+// headers, the opening and the end as one.
+void Attempt::ask_why() {
+  inquiry_context_ = client_.context(name_);
+  inquiry_context_->set_initial_metadata_corked(true);
+  inquiry_ = stub_.AsyncControl(inquiry_context_.get(), &queue_, nullptr);
+  inquiry_->WriteLast(request_, {}, tag(Event::kAsked));
+}
 
 bool Attempt::advance(Clock::time_point deadline) {
   void* event = nullptr;
@@ -84,12 +93,17 @@ void Attempt::handle(Event event, bool ok) {
       stream_->Read(&response_, tag(Event::kRead));
       return;
     case Event::kFinished:
+      if (status_.error_code() == grpc::CANCELLED && !opened_ && !inquiry_) return ask_why();
       ending_ = status_.ok() ? grpc::Status(grpc::UNAVAILABLE, "the server ended the stream") : status_;
       return;
     case Event::kFetched:
       if (fetch_status_.ok()) session_ = std::move(*fetched_.mutable_session());
       fetch_reader_.reset();
       return;
+    case Event::kAsked:
+      return inquiry_->Read(&response_, tag(Event::kAnswered));
+    case Event::kAnswered:
+      return inquiry_->Finish(&status_, tag(Event::kFinished));
   }
   finishing_ = true;
   stream_->Finish(&status_, tag(Event::kFinished));

@@ -51,10 +51,11 @@ class Attempt {
   const std::optional<grpc::Status>& ending() const { return ending_; }
 
  private:
-  enum class Event { kCreated, kStarted, kWritten, kRead, kFinished, kFetched };
+  enum class Event { kCreated, kStarted, kWritten, kRead, kFinished, kFetched, kAsked, kAnswered };
 
   static void* tag(Event event);
   void start();
+  void ask_why();
   void handle(Event event, bool ok);
   void handle_response();
 
@@ -77,6 +78,9 @@ class Attempt {
   v1::ControlRequest request_;
   v1::ControlResponse response_;
   grpc::Status status_;
+
+  std::unique_ptr<grpc::ClientContext> inquiry_context_;
+  std::unique_ptr<grpc::ClientAsyncReaderWriter<v1::ControlRequest, v1::ControlResponse>> inquiry_;
 
   bool opened_ = false;
   bool knows_laws_ = false;  // A fetched session cannot tell, as it may come from another replica.

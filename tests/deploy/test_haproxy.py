@@ -8,7 +8,8 @@ from types import SimpleNamespace
 import grpc
 import pytest
 from deployment import DEPLOY, Replica, edited, eventually, free_port, running
-from programs import TOY, as_json, save
+from programs import TOY, as_json, refusal, save
+from relay import Relay
 
 import clqr
 
@@ -41,6 +42,7 @@ def site(tmp_path_factory):
     environment = {
         "PROXY_LISTEN": address,
         "PROXY_TLS_FOLDER": str(folder),
+        "PROXY_PEER_TIMEOUT": "5s",
         "REPLICAS": f"replicas.test:{port}",
         "REPLICAS_HEALTH_PORT": str(health_port),
     }
@@ -73,6 +75,13 @@ def answering(client, replicas):
     return [replica for replica, count in zip(replicas, before, strict=True) if solves(replica) > count]
 
 
+def everywhere(site):
+    """The sessions of all the replicas."""
+    for replica in site.replicas:
+        with clqr.connect(replica.address, tls=site.tls, token=TOKEN) as client:
+            yield from client.list_sessions()
+
+
 def test_every_call_about_a_session_reaches_one_replica(site):
     for number in range(40):
         name = f"line {number}/Füllstand"
@@ -103,10 +112,47 @@ def test_the_stream_of_a_killed_client_ends_on_its_replica(site):
     eventually(lambda: streams() == 0)
 
 
+def test_an_ousted_controller_never_takes_its_session_back(site):
+    for number in range(20):
+        name = site.client.create_session(clqr.Plant.load(TOY).replace(name=f"contested {number}")).plant.name
+        with site.client.session(name, deadline=60) as old:
+            site.client.session(name, take_over=True).close()
+            decision = old.step(STATE)
+            assert decision.control_lost and decision.reply is None
+            assert "another controller" in decision.reason
+
+
+def test_a_deleted_session_is_made_again(site):
+    site.client.create_session(clqr.Plant.load(TOY).replace(name="deleted"))
+    with site.client.session("deleted", deadline=60) as session:
+        for _ in range(20):
+            site.client.delete_session("deleted")
+            assert session.step(STATE).reply.status == "OPTIMAL"
+            assert site.client.get_session("deleted").revision == 1
+
+
+def test_a_refused_stream_keeps_its_reason(site):
+    access = f"--server={site.address}", f"--server-ca={site.tls.ca_file}", "--server-name=clqr"
+    for _ in range(20):
+        with pytest.raises(clqr.Error, match="no session"):
+            site.client.session("absent")
+        assert "no session" in refusal("stream", "--session=absent", *access, env={"CLQR_TOKEN": TOKEN})
+
+
+def test_a_controller_that_vanishes_before_its_reply_frees_its_session(site):
+    site.client.create_session(clqr.Plant.load(TOY).replace(name="deserted"))
+    with Relay(site.address) as line, clqr.connect(line.address, tls=site.tls, token=TOKEN) as client:
+        session = client.session("deserted", deadline=0.5)
+        line.deafen()
+        assert session.step(STATE).reply is None
+        eventually(lambda: not any(one.controlled for one in everywhere(site) if one.name == "deserted"))
+        session.close()
+
+
 def test_a_caller_without_a_token_is_still_refused(site):
-    with clqr.connect(site.address, tls=site.tls) as stranger, pytest.raises(clqr.Error) as refusal:
+    with clqr.connect(site.address, tls=site.tls) as stranger, pytest.raises(clqr.Error) as refused:
         stranger.list_sessions()
-    assert refusal.value.code == grpc.StatusCode.UNAUTHENTICATED
+    assert refused.value.code == grpc.StatusCode.UNAUTHENTICATED
 
 
 def test_health_is_answered_without_a_token(site):

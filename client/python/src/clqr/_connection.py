@@ -17,6 +17,7 @@ from clqr.v1 import control_pb2
 
 _SERVICE = "/clqr.v1.ControlService/"
 _LONGEST_WAIT = 365 * 86400.0
+_PING_TIMEOUT_MS = 20_000
 _LOCAL_HOST = r"(localhost|127(\.[0-9]{1,3}){3}|0\.0\.0\.0|\[::1?\])(:[0-9]{1,5})?"
 _LOCAL = f"unix(-abstract)?:.*|(dns:///)?{_LOCAL_HOST}|ipv[46]:{_LOCAL_HOST}(,{_LOCAL_HOST})*"
 
@@ -69,6 +70,8 @@ def _channel(address: str, tls: Tls | None, keepalive: float, use_proxy: bool) -
         ("grpc.max_receive_message_length", -1),  # A long plan passes gRPC's 4 MB.
         ("grpc.enable_http_proxy", int(use_proxy)),
         ("grpc.keepalive_time_ms", int(min(max(keepalive * 1000, 1), 2**31 - 1))),
+        ("grpc.keepalive_timeout_ms", _PING_TIMEOUT_MS),
+        ("grpc.http2.ping_timeout_ms", _PING_TIMEOUT_MS),  # Newer versions of gRPC go by this one alone.
         ("grpc.http2.max_pings_without_data", 0),
         ("grpc.max_reconnect_backoff_ms", 1000),
         # Otherwise all channels to one address share a connection, a dead one too.
@@ -158,6 +161,14 @@ class Connection:
             _SERVICE + "Control", control_pb2.ControlRequest.SerializeToString, control_pb2.ControlResponse.FromString
         )
         return cast(ControlCall, invoke(requests, metadata=self._headers(session)))
+
+    def open_and_leave(self, opening: control_pb2.Open) -> ControlCall:
+        """A Control stream whose only request is sent together with its end."""
+        invoke = self._channel.unary_stream(
+            _SERVICE + "Control", control_pb2.ControlRequest.SerializeToString, control_pb2.ControlResponse.FromString
+        )
+        request = control_pb2.ControlRequest(open=opening)
+        return cast(ControlCall, invoke(request, metadata=self._headers(opening.session)))
 
     def _headers(self, session: str) -> tuple[tuple[str, str], ...]:
         headers = []

@@ -190,9 +190,23 @@ class Link:
                     self._take(stream, response)
             return Error("the server ended the stream", Code.UNAVAILABLE)
         except grpc.RpcError as failure:
-            return Error(stream.dropped_because, Code.UNAVAILABLE) if stream.dropped_because else from_rpc(failure)
+            unexplained = failure.code() == Code.CANCELLED and not stream.opened
+            ending = (self._ask_why(stream) if unexplained else None) or failure
+            return Error(stream.dropped_because, Code.UNAVAILABLE) if stream.dropped_because else from_rpc(ending)
         finally:
             stream.requests.put(None)
+
+    def _ask_why(self, stream: _Stream) -> grpc.RpcError | None:
+        """Some proxies cancel a refused stream whose requests have not ended, and the refusal is then lost."""
+        with self._changed:
+            if self._closing or stream.dropped_because:
+                return None
+            stream.call = self.connection.open_and_leave(self._opening)
+        try:
+            list(stream.call)
+        except grpc.RpcError as refusal:
+            return refusal
+        return None
 
     def _take(self, stream: _Stream, response: pb.ControlResponse) -> None:
         if stream.dropped_because:
