@@ -17,15 +17,33 @@ if(CLQR_SANITIZE)
   include(cmake/sanitize.cmake)
 endif()
 
+# Most of a file's time goes to the templates of Eigen and Protobuf, which the files of a batch share.
+if(NOT DEFINED CMAKE_UNITY_BUILD)
+  set(CMAKE_UNITY_BUILD ON)
+  set(CMAKE_UNITY_BUILD_BATCH_SIZE 22)
+endif()
+
+# No one request for a version is met by both Eigen 3.4 and Eigen 5.
+find_package(Eigen3 REQUIRED NO_MODULE)
+if(Eigen3_VERSION VERSION_LESS 3.4)
+  message(FATAL_ERROR "clqr needs Eigen 3.4 or later, and found ${Eigen3_VERSION}")
+endif()
 add_subdirectory(core)
 
 if(CLQR_BUILD_SERVICE)
+  # Only Protobuf's own package knows that it needs Abseil from version 22 on, but Debian leaves that package out.
+  find_package(Protobuf CONFIG QUIET)
+  if(NOT Protobuf_FOUND)
+    find_package(Protobuf MODULE REQUIRED)
+  endif()
+  find_package(gRPC CONFIG REQUIRED)
   add_subdirectory(proto)
   add_subdirectory(server)
   add_subdirectory(client)
 endif()
 
 if(CLQR_BUILD_TESTS)
+  set(CMAKE_UNITY_BUILD OFF)
   enable_testing()
   add_subdirectory(tests)
   add_subdirectory(bench)

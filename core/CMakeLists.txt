@@ -1,5 +1,3 @@
-find_package(Eigen3 3.4 REQUIRED NO_MODULE)
-
 add_library(clqr_core STATIC
   src/afbs.cc
   src/control/controller.cc
@@ -86,10 +84,6 @@ add_library(clqr_core STATIC
 add_library(clqr::core ALIAS clqr_core)
 include(safe/safe_input.cmake)
 add_safe_input(clqr_core)
-# Instrumenting Eigen takes most of a sanitized build's time, and the files of a batch share that.
-if(CLQR_SANITIZE)
-  set_target_properties(clqr_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 14)
-endif()
 target_compile_features(clqr_core PUBLIC cxx_std_20)
 set_target_properties(clqr_core PROPERTIES POSITION_INDEPENDENT_CODE ON)
 target_compile_options(clqr_core PRIVATE -fno-math-errno -fno-semantic-interposition)
@@ -101,7 +95,7 @@ target_link_libraries(clqr_core PUBLIC Eigen3::Eigen)
 function(clqr_add_kernel_set name)
   add_library(clqr_kernels_${name} OBJECT
     src/kernels/barrier_kernels.cc src/kernels/kernels.cc src/kernels/matrix_kernels.cc)
-  set_target_properties(clqr_kernels_${name} PROPERTIES POSITION_INDEPENDENT_CODE ON)
+  set_target_properties(clqr_kernels_${name} PROPERTIES POSITION_INDEPENDENT_CODE ON UNITY_BUILD OFF)
   target_include_directories(clqr_kernels_${name} PRIVATE src)
   target_compile_definitions(clqr_kernels_${name} PRIVATE CLQR_KERNEL_SET=${name})
   target_compile_options(clqr_kernels_${name} PRIVATE -ffp-contract=fast ${ARGN})

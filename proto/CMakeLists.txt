@@ -1,6 +1,3 @@
-find_package(Protobuf MODULE REQUIRED)
-find_package(gRPC CONFIG REQUIRED)
-
 set(protos clqr/v1/options.proto clqr/v1/plant.proto clqr/v1/sample.proto clqr/v1/control.proto)
 list(TRANSFORM protos REPLACE "(.*)\\.proto" "${CMAKE_CURRENT_BINARY_DIR}/\\1.pb.cc" OUTPUT_VARIABLE sources)
 list(APPEND sources ${CMAKE_CURRENT_BINARY_DIR}/clqr/v1/control.grpc.pb.cc)
@@ -17,6 +14,7 @@ add_custom_target(clqr_proto_sources DEPENDS ${sources})
 
 add_library(clqr_proto STATIC ${sources})
 add_library(clqr::proto ALIAS clqr_proto)
+set_target_properties(clqr_proto PROPERTIES UNITY_BUILD OFF)
 add_dependencies(clqr_proto clqr_proto_sources)
 target_include_directories(clqr_proto SYSTEM PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_BINARY_DIR}>)
 target_link_libraries(clqr_proto PUBLIC gRPC::grpc++ protobuf::libprotobuf)

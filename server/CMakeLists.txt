@@ -1,5 +1,3 @@
-find_package(gRPC CONFIG REQUIRED)
-find_package(Protobuf MODULE REQUIRED)
 find_package(OpenSSL REQUIRED)
 find_package(PkgConfig REQUIRED)
 find_package(prometheus-cpp CONFIG REQUIRED)
@@ -35,6 +33,7 @@ target_link_libraries(clqr_messages PUBLIC clqr::core clqr::proto)
 add_library(
   clqr_server STATIC
   ${generated}
+  src/base/library_logs.cc
   src/base/log.cc
   src/base/metrics.cc
   src/base/pool.cc
@@ -42,6 +41,7 @@ add_library(
   src/sessions/definition.cc
   src/sessions/law_charge.cc
   src/sessions/memory.cc
+  src/sessions/ousted.cc
   src/sessions/registry.cc
   src/sessions/responder.cc
   src/sessions/session.cc
@@ -66,6 +66,10 @@ target_link_libraries(
   clqr_server
   PUBLIC clqr::proto
   PRIVATE absl::synchronization clqr_messages prometheus-cpp::core spdlog::spdlog SQLite::SQLite3 ZLIB::ZLIB)
+foreach(part log_globals log_initialize log_sink log_sink_registry)
+  target_link_libraries(clqr_server PRIVATE $<TARGET_NAME_IF_EXISTS:absl::${part}>)
+endforeach()
+set_source_files_properties(${generated} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 add_executable(
   clqr-server
@@ -76,6 +80,7 @@ add_executable(
   src/program/monitor.cc
   src/program/options.cc
   src/store/redis.cc
+  src/store/redis_presence.cc
   src/store/redis_store.cc)
 target_include_directories(clqr-server PRIVATE src)
 target_compile_definitions(clqr-server PRIVATE CLQR_VERSION="${PROJECT_VERSION}")

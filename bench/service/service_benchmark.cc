@@ -1,5 +1,5 @@
 // Measures clqr-server against the floor that echo_server sets, and prints a Markdown table. See README.md.
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <google/protobuf/util/delimited_message_util.h>
 
 #include <algorithm>

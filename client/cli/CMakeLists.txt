@@ -1,5 +1,4 @@
 find_package(CLI11 REQUIRED)
-find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(fmt REQUIRED)
 
 add_subdirectory(files)
@@ -20,6 +19,8 @@ add_executable(clqr
   simulation/summary.cc simulation/true_model.cc)
 target_include_directories(clqr PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(clqr PRIVATE clqr_cli_files clqr::client clqr::server CLI11::CLI11 Eigen3::Eigen)
+# Its time goes to the libraries, so it is worth less optimising than they are.
+target_compile_options(clqr PRIVATE $<$<CONFIG:Release>:-O1>)
 # The command line is parsed once, and CLI11 compiles several times faster unoptimised.
 set_source_files_properties(command.cc PROPERTIES COMPILE_OPTIONS -O0 COMPILE_DEFINITIONS CLQR_VERSION="${PROJECT_VERSION}")
 

@@ -1,6 +1,6 @@
 #include "client/cli/connection.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cstdlib>
 

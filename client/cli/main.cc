@@ -1,6 +1,4 @@
-#include <fmt/core.h>
-#include <google/protobuf/stubs/logging.h>
-#include <grpc/support/log.h>
+#include <fmt/format.h>
 
 #include <cstdlib>
 
@@ -9,6 +7,7 @@
 #include "client/cli/output/output.h"
 #include "client/src/files/text.h"
 #include "clqr/client/error.h"
+#include "clqr/server/library_logs.h"
 
 namespace clqr::cli {
 namespace {
@@ -60,8 +59,7 @@ Exit report(const client::Error& error) {
 
 Exit run(int argc, char** argv) {
   // Whatever these libraries log also fails a call, which is reported once and more clearly.
-  google::protobuf::SetLogHandler(nullptr);
-  if (!std::getenv("GRPC_VERBOSITY")) gpr_set_log_function([](gpr_log_func_args*) {});
+  if (!std::getenv("GRPC_VERBOSITY")) server::divert_library_logs([](std::string_view, std::string_view) {});
   try {
     return run_command_line(argc, argv, declare_commands);
   } catch (const client::Error& error) {

@@ -121,7 +121,7 @@ double Afbs::lipschitz_bound() const {
   const Factorization& f = parts_->f;
   if (parts_->limits == 0) return 0;
   const Matrix closed = f.forward.matrix();
-  Matrix rows = closed(f.regulator.limited, Eigen::all);
+  Matrix rows = closed(f.regulator.limited, Eigen::indexing::all);
   if (parts_->options.row_scaling) rows.array().colwise() *= f.per_scale(f.regulator.limited).array();
   const Matrix next = closed.topRows(f.n);
   const double norm = h_infinity_norm(next.leftCols(f.n), next.rightCols(f.m), rows.leftCols(f.n), rows.rightCols(f.m));
@@ -145,7 +145,7 @@ Afbs::Point Afbs::evaluate(const Matrix& multipliers) {
   Point point{.inputs = signals.block(f.regulator.first_input, 1, f.m, steps),
               .states = signals.topRows(f.n),
               .smooth = -task.lq_cost - task.checker.effort() / 2,
-              .gradient = signals.rightCols(steps)(f.regulator.limited, Eigen::all)};
+              .gradient = signals.rightCols(steps)(f.regulator.limited, Eigen::indexing::all)};
   double limit_terms = 0;
   for (Index i = 0; i < mu.size(); ++i) {
     const auto [lo, hi, softness, weight] = method.row(i);

@@ -44,9 +44,6 @@ spec:
             - 512mb
             - --maxmemory-policy
             - noeviction
-            # How soon the sessions of a replica whose machine has vanished are free.
-            - --tcp-keepalive
-            - "15"
           env:
             - name: REDISCLI_AUTH
               valueFrom:

@@ -77,7 +77,7 @@ TEST_F(Replicas, ASessionHasOneControllerAmongThem) {
   EXPECT_THAT(old.end(), Fails(grpc::ABORTED, "taken over"));
   EXPECT_THAT(a.open("valve", controller("old")).opened, Fails(grpc::FAILED_PRECONDITION, "take_over"));
   newer.close();
-  EXPECT_TRUE(eventually([&] { return a.open("valve", controller("old")).opened.ok(); }));
+  EXPECT_TRUE(eventually([&] { return a.open("valve", controller("third")).opened.ok(); }));
 }
 
 TEST_F(Replicas, AControllerTakesWhatItHasLearntToAnotherAndBack) {
@@ -240,8 +240,7 @@ TEST(RedisBehindStunnel, IsReachedOverTls) {
   ASSERT_TRUE(eventually([&] { return redis.run({"-p", std::to_string(local), "PING"}) == "PONG\n"; }))
       << stunnel.errors();
 
-  const std::string url = redis.url();
-  const ServerProcess server({"--store=" + url.substr(0, url.rfind(':') + 1) + std::to_string(local)});
+  const ServerProcess server({"--store=" + RedisProcess::url_at(local)});
   ASSERT_THAT(Api(server).create(tank()), Succeeds());
   EXPECT_THAT(Api(server).step("tank", sample({1})).value, IsOptimal());
   EXPECT_EQ(redis.run({"ZCARD", "clqr:names"}), "1\n");

@@ -1,4 +1,4 @@
-add_library(clqr_test_support STATIC certificates.cc process.cc redis_process.cc server_process.cc)
+add_library(clqr_test_support STATIC certificates.cc process.cc redis_process.cc relay.cc server_process.cc)
 target_include_directories(clqr_test_support PUBLIC ${PROJECT_SOURCE_DIR})
 target_compile_definitions(clqr_test_support PRIVATE CLQR_SERVER_PROGRAM="${PROJECT_BINARY_DIR}/bin/clqr-server")
 if(TARGET clqr-server)

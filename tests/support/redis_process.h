@@ -17,8 +17,15 @@ class RedisProcess {
 
   int port() const { return port_; }
 
-  // For clqr-server's --store.
-  std::string url() const;
+  // For clqr-server's --store. The second is for a port that leads to one.
+  std::string url() const { return url_at(port_); }
+  static std::string url_at(int port);
+
+  // Makes this one a copy of the primary, and waits until it is up to date.
+  void follow(const RedisProcess& primary) const;
+
+  // Has the copy take this one's place, and waits until they have changed roles.
+  void fail_over_to(const RedisProcess& copy) const;
 
   // What redis-cli prints for the command.
   std::string run(const std::vector<std::string>& command) const;

@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "client/cli/commands/commands.h"
 #include "client/cli/connection.h"
@@ -9,7 +9,7 @@
 namespace clqr::cli {
 namespace {
 
-struct Flags {
+struct ApplyFlags {
   std::string plant;
   std::optional<std::uint64_t> expected_revision;
   bool json = false;
@@ -44,7 +44,7 @@ Outcome create_or_update(const client::Client& client, const v1::Plant& plant, s
   return {after == before ? "unchanged" : "updated", after};
 }
 
-Exit apply(const Flags& flags) {
+Exit apply(const ApplyFlags& flags) {
   const client::PlantFile file = client::read_plant_file(flags.plant);
   const Connection connection(flags.connection, Fallback::kLocalServer);
   const Outcome outcome =
@@ -64,7 +64,7 @@ Exit apply(const Flags& flags) {
 void add_apply_command(Command& clqr) {
   Command command = clqr.subcommand("apply", "Create the plant's session on a server, or update it while it runs",
                                     "clqr apply examples/quadruple-tank.yaml --server 127.0.0.1:50051");
-  const auto flags = std::make_shared<Flags>();
+  const auto flags = std::make_shared<ApplyFlags>();
   command.argument("PLANT", flags->plant, "The plant file, or - for standard input");
   command.option("--expected-revision N", flags->expected_revision, "Update only if the session has this revision");
   command.flag("--json", flags->json, "Print JSON");

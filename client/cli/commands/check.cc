@@ -7,13 +7,13 @@
 namespace clqr::cli {
 namespace {
 
-struct Flags {
+struct CheckFlags {
   std::string plant, plot;
   bool json = false;
   ConnectionFlags connection;
 };
 
-Exit check(const Flags& flags) {
+Exit check(const CheckFlags& flags) {
   if (!flags.plot.empty()) check_plot_path(flags.plot);
   const client::PlantFile file = client::read_plant_file(flags.plant);
   const Connection connection(flags.connection, Fallback::kInProcess);
@@ -28,7 +28,7 @@ Exit check(const Flags& flags) {
 void add_check_command(Command& clqr) {
   Command command = clqr.subcommand("check", "Validate a plant file and show its design and target",
                                     "clqr check examples/column.yaml --plot steps.html");
-  const auto flags = std::make_shared<Flags>();
+  const auto flags = std::make_shared<CheckFlags>();
   command.argument("PLANT", flags->plant, "The plant file, or - for standard input");
   command.option("--plot FILE", flags->plot, "Draw the model's step responses, as .svg or .html");
   command.flag("--json", flags->json, "Print JSON");

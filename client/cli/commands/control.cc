@@ -1,6 +1,6 @@
 #include "client/cli/commands/control.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "client/src/files/text.h"
 

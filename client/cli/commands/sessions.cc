@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "client/cli/commands/commands.h"
 #include "client/cli/connection.h"
@@ -10,7 +10,7 @@
 namespace clqr::cli {
 namespace {
 
-struct Flags {
+struct SessionsFlags {
   std::string name;
   bool json = false;
   ConnectionFlags connection;
@@ -33,18 +33,18 @@ std::string as_text(const std::vector<v1::SessionSummary>& sessions) {
   return table.text();
 }
 
-void list(const client::Client& client, const Flags& flags) {
+void list(const client::Client& client, const SessionsFlags& flags) {
   const std::vector<v1::SessionSummary> sessions = client.list_sessions();
   print(flags.json ? as_json(sessions) : as_text(sessions));
 }
 
-void get(const client::Client& client, const Flags& flags) {
+void get(const client::Client& client, const SessionsFlags& flags) {
   const v1::Session session = client.get_session_without_design(flags.name);
   print(flags.json ? client::plant_as_json(session.plant())
                    : fmt::format("# revision {}\n{}", session.revision(), client::plant_as_yaml(session.plant())));
 }
 
-void remove(const client::Client& client, const Flags& flags) {
+void remove(const client::Client& client, const SessionsFlags& flags) {
   client.delete_session(flags.name);
   JsonWriter json;
   json.begin_object().field("name", flags.name).field("result", "deleted").end_object();
@@ -53,8 +53,8 @@ void remove(const client::Client& client, const Flags& flags) {
 
 enum class Takes { kNothing, kName };
 
-void add(Command command, Takes takes, void (*call)(const client::Client&, const Flags&)) {
-  const auto flags = std::make_shared<Flags>();
+void add(Command command, Takes takes, void (*call)(const client::Client&, const SessionsFlags&)) {
+  const auto flags = std::make_shared<SessionsFlags>();
   if (takes == Takes::kName) command.argument("NAME", flags->name, "The session");
   command.flag("--json", flags->json, "Print JSON");
   flags->connection.add_to(command);

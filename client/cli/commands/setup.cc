@@ -1,5 +1,5 @@
 // The commands that set a user up: a starter plant, the schema for an editor, and completion for a shell.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <memory>
 

@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <utility>
@@ -16,7 +16,7 @@
 namespace clqr::cli {
 namespace {
 
-struct Flags {
+struct SimulateFlags {
   std::string scenario;
   std::optional<std::uint32_t> steps, preview;
   std::optional<std::uint64_t> seed;
@@ -28,7 +28,7 @@ struct Flags {
 };
 
 // The file's scenario, with what the flags replace.
-Scenario scenario_of(const Flags& flags, const v1::Plant& plant) {
+Scenario scenario_of(const SimulateFlags& flags, const v1::Plant& plant) {
   const Sizes sizes(plant);
   check_size("--state", flags.state.size(), sizes.states);
   check_size("--previous-input", flags.previous_input.size(), sizes.inputs);
@@ -79,7 +79,7 @@ bool run(Control& control, SimulatedPlant& plant, std::uint32_t steps, Record re
   return true;
 }
 
-Exit simulate(const Flags& flags) {
+Exit simulate(const SimulateFlags& flags) {
   if (!flags.plot.empty()) check_plot_path(flags.plot);
   if (flags.json && flags.csv == "-") throw InputError("--json and --csv - would both write to standard output");
   Control control(flags.control);
@@ -115,7 +115,7 @@ void add_simulate_command(Command& clqr) {
       clqr.subcommand("simulate", "Run the closed loop against the model, with noise, mismatch and setpoint changes",
                       "clqr simulate examples/toy.yaml --state=-4,-0.1 --steps 60\n"
                       "clqr simulate examples/column.yaml --scenario examples/scenarios/column.yaml --plot run.html");
-  const auto flags = std::make_shared<Flags>();
+  const auto flags = std::make_shared<SimulateFlags>();
   command.option("--scenario FILE", flags->scenario, "What happens in the run. The next six flags override it");
   command.option("--steps N", flags->steps, "The length of the run. Default: 100 after the last event");
   command.option("--state LIST", flags->state, "The first state. Default: the operating point's");

@@ -15,7 +15,7 @@
 namespace clqr::cli {
 namespace {
 
-struct Flags {
+struct SolveFlags {
   std::vector<double> state, previous_input, disturbance;
   std::vector<std::optional<double>> output, setpoint;
   std::string manual, limits, preview, plot;
@@ -41,7 +41,7 @@ void read_manual(const std::string& text, const std::vector<std::string>& inputs
   }
 }
 
-v1::Sample sample_of(const Flags& flags, const v1::Plant& plant) {
+v1::Sample sample_of(const SolveFlags& flags, const v1::Plant& plant) {
   if (flags.state.empty() && flags.output.empty()) {
     throw InputError(has_estimator(plant) ? "--output is missing: give the measured outputs, such as --output 96,0.5"
                                           : "--state is missing: give the measured state, such as --state=-4,-0.1");
@@ -91,7 +91,7 @@ std::string with_flag(std::string message) {
   return message;
 }
 
-Exit solve(const Flags& flags) {
+Exit solve(const SolveFlags& flags) {
   if (!flags.plot.empty()) check_plot_path(flags.plot);
   Control control(flags.control);
   v1::Sample sample = sample_of(flags, control.session().plant());
@@ -114,7 +114,7 @@ void add_solve_command(Command& clqr) {
       clqr.subcommand("solve", "Find the optimal plan from one measurement",
                       "clqr solve examples/toy.yaml --state=-4,-0.1 --plot plan.svg\n"
                       "clqr solve examples/column.yaml --output 95.8,0.5 --previous-input 1.95,1.71 --manual steam");
-  const auto flags = std::make_shared<Flags>();
+  const auto flags = std::make_shared<SolveFlags>();
   command.option("--state LIST", flags->state, "The measured state");
   command.option("--output LIST", flags->output,
                  "The measured outputs, for a plant with an estimator; null is a missing one");

@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "client/cli/commands/commands.h"
 #include "client/cli/commands/control.h"
@@ -9,7 +9,7 @@
 namespace clqr::cli {
 namespace {
 
-struct Flags {
+struct StreamFlags {
   std::string log;
   std::vector<double> previous_input;
   std::optional<std::uint32_t> plan_steps;
@@ -25,7 +25,7 @@ v1::Reply refusal(const v1::Sample& sample, const InputError& error, std::uint64
   return reply;
 }
 
-Exit stream(const Flags& flags) {
+Exit stream(const StreamFlags& flags) {
   Control control(flags.control);
   const v1::Plant& plant = control.session().plant();
   std::vector<double> first_input = flags.previous_input;
@@ -65,7 +65,7 @@ void add_stream_command(Command& clqr) {
   Command command = clqr.subcommand("stream", "Answer each line of JSON, or each row of a log, with a line of JSON",
                                     "echo '{\"state\": [-4, -0.1]}' | clqr stream examples/toy.yaml\n"
                                     "clqr stream examples/quadruple-tank.yaml --log recorded.csv --plan-steps 0");
-  const auto flags = std::make_shared<Flags>();
+  const auto flags = std::make_shared<StreamFlags>();
   command.option("--log FILE", flags->log, "A CSV log of measurements, in place of standard input");
   command.option("--previous-input LIST", flags->previous_input, "The input that was applied before the first sample");
   command.option("--plan-steps N", flags->plan_steps, "The most steps of each plan to print. Default: all");

@@ -1,6 +1,7 @@
 #include "client/cli/files/sample_reader.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <limits>
 #include <utility>

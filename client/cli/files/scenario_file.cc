@@ -1,6 +1,6 @@
 #include "client/cli/files/scenario_file.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

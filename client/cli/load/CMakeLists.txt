@@ -1,5 +1,4 @@
 find_package(absl CONFIG REQUIRED)
-find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 
 # The load tester without its command line, which the service's benchmark uses too.
 add_library(clqr_load STATIC histogram.cc run.cc worker.cc workload.cc)

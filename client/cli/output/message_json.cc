@@ -21,9 +21,9 @@ JsonWriter& write_value(JsonWriter& json, const Message& m, const FieldDescripto
     case FieldDescriptor::CPPTYPE_BOOL:
       return json.value(i < 0 ? get.GetBool(m, field) : get.GetRepeatedBool(m, field, i));
     case FieldDescriptor::CPPTYPE_ENUM:
-      return json.value(word_for(*field->enum_type(),
-                                 i < 0 ? get.GetEnumValue(m, field) : get.GetRepeatedEnumValue(m, field, i),
-                                 key_of(*field).capitals()));
+      return json.value(files::word_for(*field->enum_type(),
+                                        i < 0 ? get.GetEnumValue(m, field) : get.GetRepeatedEnumValue(m, field, i),
+                                        key_of(*field).capitals()));
     case FieldDescriptor::CPPTYPE_STRING:
       return json.value(i < 0 ? get.GetString(m, field) : get.GetRepeatedString(m, field, i));
     default:

@@ -1,6 +1,6 @@
 #include "client/cli/output/output.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cerrno>
 #include <cstring>

@@ -1,6 +1,6 @@
 #include "client/cli/output/progress.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include "client/cli/output/output.h"

@@ -1,6 +1,7 @@
 #include "client/cli/output/reply.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "client/cli/output/table.h"
 #include "client/src/files/keys.h"

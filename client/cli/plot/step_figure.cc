@@ -1,6 +1,6 @@
 #include "client/cli/plot/step_figure.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

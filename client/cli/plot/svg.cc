@@ -1,5 +1,5 @@
 // Draws a figure: a grid of small panels on one time axis, each with a scale of its own.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "client/cli/simulation/true_model.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "client/src/files/plant_view.h"
 #include "client/src/files/text.h"

@@ -1,6 +1,6 @@
 #include "client/src/files/document.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <yaml.h>
 
 #include <algorithm>

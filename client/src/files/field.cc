@@ -2,6 +2,7 @@
 #include "client/src/files/field.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,5 +1,5 @@
 // The lists, matrices and weights of a document.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "client/src/files/labels.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>

@@ -1,5 +1,5 @@
 // NumPy's format: a magic string, a version, the length of a header, the header as a Python dictionary, and the data.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <bit>
 #include <cstdint>

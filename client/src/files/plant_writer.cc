@@ -1,5 +1,6 @@
 // Writes a plant with the shorthands that a person would use.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <google/protobuf/reflection.h>
 
 #include <algorithm>

@@ -1,6 +1,6 @@
 #include "client/src/files/tree.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <utility>
 

@@ -108,7 +108,7 @@ void require_free_inputs(const Plant& plant, Clock::time_point deadline) {
   }
   if (held.empty()) return;
   const auto missed_by = [&](const std::vector<Index>& inputs) {
-    return unreachable_modes(model.A, model.B(Eigen::all, inputs), deadline);
+    return unreachable_modes(model.A, model.B(Eigen::indexing::all, inputs), deadline);
   };
   const ModeSet missed = missed_by(free);
   if (missed.empty()) return;

@@ -69,7 +69,7 @@ Factorization::Factorization(Regulator given, Clock::time_point deadline)
   const Clock::time_point start = Clock::now();
   std::vector<int> fixed = regulator.pinned;
   fixed.insert(fixed.end(), regulator.held.begin(), regulator.held.end());
-  const HeldLaw law = solve_with_held_inputs(regulator.lq, regulator.F(fixed, Eigen::all), deadline);
+  const HeldLaw law = solve_with_held_inputs(regulator.lq, regulator.F(fixed, Eigen::indexing::all), deadline);
   lengthen_signal(regulator, law.multipliers.bottomRows(std::ssize(regulator.held)));
   const LqSolution& solution = law.lq;
   P = solution.P;

@@ -128,10 +128,10 @@ class Designer {
     deviations_ = filter_.noise.output_noise;
     if (doubt.entries.empty()) return;
     const Matrix A = step_(doubt.entries, doubt.entries);
-    const Matrix G = all_noises(doubt.entries, Eigen::all);
+    const Matrix G = all_noises(doubt.entries, Eigen::indexing::all);
     const Matrix R = deviations_.cwiseAbs2().asDiagonal();
     doubt.step = SparseMatrix(A);
-    doubt.sees = filter_.sees(Eigen::all, doubt.entries);
+    doubt.sees = filter_.sees(Eigen::indexing::all, doubt.entries);
     doubt.added = G * G.transpose();
     if (!doubt.added.allFinite() || !R.allFinite()) refuse_precision();
     const Matrix Ct = doubt.sees.transpose();
@@ -141,7 +141,7 @@ class Designer {
           solve_riccati({A.transpose(), Ct, doubt.added, R, Matrix::Zero(A.rows(), p_)}, deadline_);
       doubt.covariance = solution.P;
       filter_.poles = solution.modes.poles;
-      filter_.gain(doubt.entries, Eigen::all) =
+      filter_.gain(doubt.entries, Eigen::indexing::all) =
           Matrix(Matrix(solution.P * Ct) * solution.input_root) * solution.input_root.transpose();
     } catch (const RiccatiError& error) {
       if (error.reason != RiccatiError::Reason::kUnweighted) refuse_precision();

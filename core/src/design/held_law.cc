@@ -45,7 +45,7 @@ HeldLaw solve_with_held_inputs(const LqProblem& problem, const Matrix& rows, Clo
   law.multipliers.resize(0, problem.A.cols());
   if (rows.rows() > 0) {
     const Matrix gradient = product(law.curvature, law.lq.K) + product(BP, problem.A) + problem.N.transpose();
-    law.multipliers = -solve(rows(Eigen::all, pivots).transpose(), gradient(pivots, Eigen::all));
+    law.multipliers = -solve(rows(Eigen::indexing::all, pivots).transpose(), gradient(pivots, Eigen::indexing::all));
   }
   return law;
 }

@@ -91,12 +91,12 @@ void move_drifts_to_slow_inputs(const Matrix& ramps, const Vector& sizes, NoiseM
   for (Index j = 0; j < ramps.cols(); ++j) {
     if (noise.input_drift(j) == 0 && sizes(j) > 0) inputs.push_back(j);
   }
-  Matrix effects = ramps(Eigen::all, inputs) * sizes(inputs).asDiagonal();
+  Matrix effects = ramps(Eigen::indexing::all, inputs) * sizes(inputs).asDiagonal();
   for (Index k = 0; k < ramps.rows(); ++k) {
     if (noise.output_drift(k) > 0 && !effects.row(k).isZero(0)) outputs.push_back(k);
   }
   if (outputs.empty()) return;
-  effects = effects(outputs, Eigen::all).rowwise().normalized().eval();
+  effects = effects(outputs, Eigen::indexing::all).rowwise().normalized().eval();
   const Index count = effects.cols() - null_space(effects, kIndependent).cols();
   const std::vector<Index> best_inputs = leading_columns(effects);
   const std::vector<Index> best_outputs = leading_columns(effects.transpose());

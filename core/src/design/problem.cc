@@ -55,7 +55,7 @@ class LimitTable {
   Matrix limited_rows() const {
     std::vector<int> entries;
     std::ranges::transform(problem_.limits, std::back_inserter(entries), &Limit::entry);
-    return signal_rows()(entries, Eigen::all);
+    return signal_rows()(entries, Eigen::indexing::all);
   }
 
   // Its weight on the user's states is left to weigh.

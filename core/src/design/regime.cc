@@ -23,8 +23,8 @@ SteadyCost find_steady_cost(const Recipe& recipe, const Factorization& f) {
   const Index n = recipe.N.rows();
   Matrix stage(n + m, n + m);
   stage << f.regulator.lq.Q.topLeftCorner(n, n), recipe.N, recipe.N.transpose(), recipe.R;
-  const Matrix basis =
-      recipe.steady_basis * null_space(recipe.steady_basis(f.regulator.pinned, Eigen::all), Vector::Ones(m)).basis;
+  const Matrix basis = recipe.steady_basis *
+                       null_space(recipe.steady_basis(f.regulator.pinned, Eigen::indexing::all), Vector::Ones(m)).basis;
   if (basis.cols() == 0) return {basis, basis.transpose()};
   Matrix curvature = basis.transpose() * Matrix(stage * basis);
   curvature.diagonal() *= 1 + kSteadyRounding;

@@ -83,10 +83,10 @@ Tail bound_tail(const Matrix& closed, const std::vector<int>& limited, const LqS
   Matrix centre = Matrix::Zero(closed.rows(), n);
   Matrix radius = centre;
   if (!limited.empty()) {
-    const Matrix rows = closed(limited, Eigen::all) * lq.units.asDiagonal();
+    const Matrix rows = closed(limited, Eigen::indexing::all) * lq.units.asDiagonal();
     const Ranges ranges = ranges_of(product(rows, V), product(to_modes, product(in_units(A, lq.units), V)), deadline);
-    centre(limited, Eigen::all) = product((ranges.hi + ranges.lo) / 2, basis);
-    radius(limited, Eigen::all) = (ranges.hi - ranges.lo) / 2;
+    centre(limited, Eigen::indexing::all) = product((ranges.hi + ranges.lo) / 2, basis);
+    radius(limited, Eigen::indexing::all) = (ranges.hi - ranges.lo) / 2;
   }
   tail.basis = PackedMatrix(basis, stride);
   tail.centre = PackedMatrix(centre, stride);

@@ -76,7 +76,7 @@ std::shared_ptr<const Variant> VariantStore::make(const VariantKey& key, Clock::
 
   Variant variant;
   const Vector units = base_->steady.units.head(base_->n);
-  variant.lost = find_lost_modes(plant.model.A, plant.model.B(Eigen::all, free), units, deadline);
+  variant.lost = find_lost_modes(plant.model.A, plant.model.B(Eigen::indexing::all, free), units, deadline);
   if (variant.lost.count() > 0) {
     freeze_lost_modes(plant, units, variant);
     const std::string outputs = listed(plant.names.output, {variant.lost_outputs.begin(), variant.lost_outputs.end()});

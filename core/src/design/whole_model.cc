@@ -195,9 +195,10 @@ void merge_repeated_modes(Model& model, std::vector<std::string>& names, Layout&
     std::erase_if(kept, [&](Index i) { return std::ranges::count(gone, i) > 0; });
 
     // An unseen mode is added until the states that go are zero. An unmoved one is zero, which gives them.
-    const Matrix select = Matrix::Identity(n, n)(Eigen::all, kept);
+    const Matrix select = Matrix::Identity(n, n)(Eigen::indexing::all, kept);
     Matrix combine = select;
-    combine(gone, Eigen::all) = -solve(modes(gone, Eigen::all).transpose(), modes(kept, Eigen::all).transpose());
+    combine(gone, Eigen::indexing::all) =
+        -solve(modes(gone, Eigen::indexing::all).transpose(), modes(kept, Eigen::indexing::all).transpose());
     const Matrix& widen = unseen ? select : combine;
     const Matrix narrow = (unseen ? combine : select).transpose();
     model.A = narrow * Matrix(model.A * widen);

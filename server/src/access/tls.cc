@@ -52,6 +52,13 @@ void check_identity(const std::string& chain, const std::string& key_text, const
   }
 }
 
+std::vector<std::string> paths_of(const TlsFiles& files) {
+  if (files.client_authority.empty()) return {files.certificate, files.key};
+  return {files.certificate, files.key, files.client_authority};
+}
+
+}  // namespace
+
 // A file in memory that is replaced whole.
 class MemoryFile {
  public:
@@ -81,13 +88,6 @@ class MemoryFile {
 
   int descriptor_;
 };
-
-std::vector<std::string> paths_of(const TlsFiles& files) {
-  if (files.client_authority.empty()) return {files.certificate, files.key};
-  return {files.certificate, files.key, files.client_authority};
-}
-
-}  // namespace
 
 // gRPC reloads whatever its files hold, and a certificate without its new key would lock every client out. So it is
 // given copies, which change only when the originals have been checked.

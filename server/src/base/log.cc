@@ -1,13 +1,12 @@
 #include "base/log.h"
 
-#include <google/protobuf/stubs/common.h>
-#include <google/protobuf/stubs/logging.h>
-#include <grpc/support/log.h>
 #include <spdlog/async.h>
 #include <spdlog/sinks/stdout_sinks.h>
 
 #include <array>
 #include <thread>
+
+#include "clqr/server/library_logs.h"
 
 namespace clqr::server::log {
 namespace {
@@ -45,14 +44,7 @@ void start(Format format, Level level) {
       format == Format::kJson ? R"({"time":"%Y-%m-%dT%H:%M:%S.%eZ","level":"%l",%v})" : "%Y-%m-%dT%H:%M:%S.%eZ %l %v",
       spdlog::pattern_time_type::utc);
   the_log = new Log{format, std::move(writer), std::move(logger)};
-
-  // gRPC's lower levels are its traces, which print request headers and so tokens.
-  gpr_set_log_function([](gpr_log_func_args* line) {
-    if (line->severity == GPR_LOG_SEVERITY_ERROR) from_library("grpc", line->message);
-  });
-  google::protobuf::SetLogHandler([](google::protobuf::LogLevel, const char*, int, const std::string& message) {
-    from_library("protobuf", message);
-  });
+  divert_library_logs(from_library);
 }
 
 void flush() {

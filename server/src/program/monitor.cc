@@ -11,7 +11,7 @@
 namespace clqr::server {
 namespace {
 
-using Connection = std::unique_ptr<mg_connection, decltype(&mg_close_connection)>;
+using HttpConnection = std::unique_ptr<mg_connection, decltype(&mg_close_connection)>;
 
 constexpr int kNiceness = 8;
 constexpr int kTimeoutMilliseconds = 5000;
@@ -40,7 +40,7 @@ int handle(mg_connection* connection) noexcept {
 }
 
 // A wildcard is an address to listen on, and not one to connect to.
-Connection connect_to(const HostPort& address) {
+HttpConnection connect_to(const HostPort& address) {
   const char* host = address.host.c_str();
   if (address.host == "0.0.0.0") host = "127.0.0.1";
   if (address.host == "::") host = "::1";
@@ -80,7 +80,7 @@ Monitor::~Monitor() {
 
 bool probe(const HostPort& address) {
   mg_init_library(0);
-  const Connection connection = connect_to(address);
+  const HttpConnection connection = connect_to(address);
   if (connection == nullptr) return false;
   mg_printf(connection.get(), "GET /healthz HTTP/1.0\r\n\r\n");
   std::array<char, 256> error{};

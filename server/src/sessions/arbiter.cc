@@ -6,7 +6,7 @@ namespace clqr::server {
 namespace {
 
 // How often a claim is tried again after the session has changed under it.
-constexpr int kAttempts = 4;
+constexpr int kClaimAttempts = 4;
 
 }  // namespace
 
@@ -24,7 +24,7 @@ std::optional<Hold> Arbiter::resume(const std::string& name, const Claim& claim)
 }
 
 Hold Arbiter::open(const std::string& name, const Claim& claim, const std::string& caller) {
-  for (int attempt = 0; attempt < kAttempts; ++attempt) {
+  for (int attempt = 0; attempt < kClaimAttempts; ++attempt) {
     const std::shared_ptr<Session> session = attempt == 0 ? registry_.load(name) : registry_.refresh(name);
     const std::lock_guard lock(session->claim_mutex());
     if (const auto ticket = session->resume(claim)) return {session, *ticket};
@@ -32,6 +32,7 @@ Hold Arbiter::open(const std::string& name, const Claim& claim, const std::strin
     const auto ticket = claims_ != nullptr ? claim_among_replicas(*session, claim) : session->grant(claim);
     if (!ticket) continue;
 
+    if (claim.take_over && claims_ == nullptr) store_sync_.save_soon(session);
     Hold hold(session, *ticket);
     if (claim.streaming()) hold.store_sync_ = &store_sync_;
     if (claim.exclusive() || claim.take_over) {
@@ -63,6 +64,7 @@ std::optional<Session::Ticket> Arbiter::claim_among_replicas(Session& session, c
     throw;
   }
   if (outcome.verdict == Claims::Verdict::kHeld) throw held_by_another(session.name());
+  if (outcome.verdict == Claims::Verdict::kOusted) throw was_ousted(session.name());
   if (outcome.verdict == Claims::Verdict::kStale) return std::nullopt;
   return session.grant(claim, std::move(outcome));
 }

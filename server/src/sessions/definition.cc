@@ -1,6 +1,6 @@
 #include "sessions/definition.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <zlib.h>
 
 #include "clqr/v1/control.pb.h"

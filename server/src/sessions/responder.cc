@@ -1,6 +1,6 @@
 #include "sessions/responder.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <utility>

@@ -28,9 +28,15 @@ Refusal held_by_another(const std::string& name) {
           "session " + in_quotes(name) + " has another controller; set controller.take_over to replace it"};
 }
 
+Refusal was_ousted(const std::string& name) {
+  return {grpc::ABORTED, "another controller has taken over session " + in_quotes(name) +
+                             " from this one; to have it back, set controller.take_over or use a new id"};
+}
+
 Session::Session(Resources& resources, std::shared_ptr<const Definition> definition, SavedState saved_state)
     : name_(definition->name),
       definition_(std::move(definition)),
+      ousted_(saved_state.memory),
       on_record_(!saved_state.handover.empty()),
       responder_(resources) {
   if (!saved_state.memory.empty() || !saved_state.handover.empty()) news_.saved_state = std::move(saved_state);
@@ -115,6 +121,7 @@ void Session::check(const Claim& claim) const {
   const std::lock_guard lock(mutex_);
   const bool returning = !claim.id.empty() && claim.identity() == ownership_.controller;
   if (holding() && ownership_.exclusive && !returning && !claim.take_over) throw held_by_another(name_);
+  if (!claim.take_over && ousted_.contains(claim.identity())) throw was_ousted(name_);
 }
 
 std::optional<Session::Ticket> Session::grant(Claim claim, std::optional<Claims::Outcome> outcome) {
@@ -132,6 +139,10 @@ std::optional<Session::Ticket> Session::grant(Claim claim, std::optional<Claims:
     news_.saved_state = std::move(outcome->saved_state);
   }
 
+  if (claim.take_over && epoch == 0) {
+    ousted_.note_take_over(identity, holding() && ownership_.exclusive ? ownership_.controller : "");
+    owes_checkpoint_ = true;
+  }
   revoke(replaced(name_, ownership_.controller, identity));
   ownership_ = {epoch, identity, claim.exclusive()};
   holder_ = claim.streaming() ? Holder::kStream : Holder::kSteps;
@@ -211,6 +222,7 @@ std::optional<Checkpoint> Session::checkpoint() {
     snapshot_wanted_ = true;
     return std::nullopt;
   }
+  ousted_.write_to(checkpoint.saved_state.memory);
   snapshot_wanted_ = busy_;
   snapshot_.reset();
   owes_checkpoint_ = false;

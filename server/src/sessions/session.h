@@ -8,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "sessions/ousted.h"
 #include "sessions/responder.h"
 
 namespace clqr::server {
@@ -29,6 +30,7 @@ struct Claim {
 };
 
 Refusal held_by_another(const std::string& name);
+Refusal was_ousted(const std::string& name);
 
 // A plant, the one controller that holds it, and what has been learnt from its samples. Any thread may use it, and no
 // lock is held during a solve.
@@ -65,7 +67,7 @@ class Session {
   // The ticket of a controller that holds the session by its Steps.
   std::optional<Ticket> resume(const Claim& claim);
 
-  // Throws if another controller holds the session here.
+  // Throws if another controller holds the session here, or if this one has been ousted.
   void check(const Claim& claim) const;
 
   // Replaces the holder. The outcome is the store's, if replicas share it. Absent if the session has been closed, or
@@ -126,6 +128,7 @@ class Session {
   Ownership ownership_;  // The latest on this replica. Its epoch is 0 unless replicas share the store.
   std::function<void(const Refusal&)> end_stream_;
   std::optional<Refusal> revoked_;
+  Ousted ousted_;
   Clock::time_point held_until_ = Clock::now();  // The end of a hold by Steps, or of the last hold.
   std::uint64_t foreign_epoch_ = 0;              // The latest seen on another replica.
   bool on_record_ = false;                       // The store awaits a last checkpoint.

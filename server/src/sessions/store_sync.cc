@@ -26,7 +26,10 @@ StoreSync::StoreSync(Resources& resources, Registry& registry, Store& store)
 }
 
 void StoreSync::hurry(std::shared_ptr<Session> session) {
-  if (store_.claims() == nullptr) return;
+  if (store_.claims() != nullptr) save_soon(std::move(session));
+}
+
+void StoreSync::save_soon(std::shared_ptr<Session> session) {
   const std::lock_guard lock(mutex_);
   hurried_.push_back(std::move(session));
   hurried_changed_.notify_one();

@@ -19,7 +19,8 @@ class StoreSync {
   StoreSync& operator=(const StoreSync&) = delete;
   ~StoreSync() { stop(); }
 
-  // Saves the session now, since another replica may be waiting for it.
+  // Saves the session now. The second does so only with replicas, one of which may be waiting for it.
+  void save_soon(std::shared_ptr<Session> session);
   void hurry(std::shared_ptr<Session> session);
 
   // Compares every session with the store soon, after a call whose outcome is unknown.

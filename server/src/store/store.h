@@ -51,6 +51,9 @@ struct Ownership {
   bool exclusive = false;  // Whether another controller must ask to take over.
 };
 
+// A session refuses so many of the controllers that were last taken over while they held it.
+inline constexpr std::size_t kMostOusted = 16;
+
 struct Checkpoint {
   std::string name;
   std::uint64_t id = 0;
@@ -62,7 +65,7 @@ struct Checkpoint {
 // The side of a store through which replicas agree on each session's controller.
 class Claims {
  public:
-  enum class Verdict { kGranted, kHeld, kStale };
+  enum class Verdict { kGranted, kHeld, kOusted, kStale };
 
   struct Outcome {
     Verdict verdict;
@@ -87,9 +90,9 @@ class Claims {
 
   virtual ~Claims() = default;
 
-  // Begins an ownership on this replica, unless the session is no longer at this version or a controller on a live
-  // replica holds it. It waits a moment for that replica to stop and leave its saved state. The ownership's epoch is
-  // not read.
+  // Begins an ownership on this replica, unless the session is no longer at this version, a controller on a live
+  // replica holds it, or this one has been ousted. It waits a moment for that replica to stop and leave its saved
+  // state, and for a controller that has lost its replica to come back. The ownership's epoch is not read.
   virtual Outcome claim(const std::string& name, const Version& version, const Ownership& ownership,
                         bool take_over) = 0;
 
@@ -97,6 +100,9 @@ class Claims {
 
   // Tells every replica that the session's controller is about to look for another.
   virtual void announce(const std::string& name) = 0;
+
+  // From now on, a controller that lets go has been sent away, and is expected on another replica.
+  virtual void drain() = 0;
 
   virtual void listen(Listener listener) = 0;
   virtual void stop_listening() = 0;

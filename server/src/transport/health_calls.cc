@@ -7,7 +7,7 @@
 namespace clqr::server {
 namespace {
 
-using Response = grpc::health::v1::HealthCheckResponse;
+using Health = grpc::health::v1::HealthCheckResponse;
 
 // Watchers need no token, and stay for as long as they like.
 constexpr int kMaxWatchers = 1000;
@@ -19,10 +19,10 @@ class HealthCall : public Call {
  protected:
   virtual void answer() = 0;
 
-  Response health() const {
-    Response response;
-    response.set_status(service().healthy ? Response::SERVING : Response::NOT_SERVING);
-    if (!known_) response.set_status(Response::SERVICE_UNKNOWN);
+  Health health() const {
+    Health response;
+    response.set_status(service().healthy ? Health::SERVING : Health::NOT_SERVING);
+    if (!known_) response.set_status(Health::SERVICE_UNKNOWN);
     return response;
   }
 
@@ -48,7 +48,7 @@ class CheckCall final : public HealthCall {
 
  private:
   void answer() override {
-    if (health().status() == Response::SERVICE_UNKNOWN) throw Refusal(grpc::NOT_FOUND, "service is not known");
+    if (health().status() == Health::SERVICE_UNKNOWN) throw Refusal(grpc::NOT_FOUND, "service is not known");
     write_last(encode(health()));
   }
 };
@@ -65,12 +65,12 @@ class WatchCall final : public HealthCall {
   }
 
   void on_tick() override {
-    const Response response = health();
+    const Health response = health();
     if (std::exchange(sent_, response.status()) != response.status()) write(encode(response));
   }
 
   static inline std::atomic<int> watchers = 0;
-  Response::ServingStatus sent_ = Response::UNKNOWN;
+  Health::ServingStatus sent_ = Health::UNKNOWN;
 };
 
 }  // namespace

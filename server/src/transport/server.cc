@@ -135,6 +135,7 @@ bool Server::drain(Clock::duration handover_time, const Pause& pause, Clock::dur
   Claims* const claims = parts_->service.store->claims();
   std::vector<Departure> departures;
   if (claims != nullptr) {
+    claims->drain();
     for (const auto& queue : parts_->queues) std::ranges::move(queue->spare_loops(), std::back_inserter(departures));
   }
   // Shutdown returns only when every client has gone, and an idle one may not notice for seconds.
