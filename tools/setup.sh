@@ -23,15 +23,17 @@ install_packages() {
   done
 }
 
-setup_system() {
+# install_lists FILE...: the same for files with a package on each line.
+install_lists() {
   local packages
-  mapfile -t packages < <(grep -hv '^#' tools/build-packages.txt tools/dev-packages.txt)
+  mapfile -t packages < <(grep -hv '^#' "$@")
   install_packages "${packages[@]}"
 }
 
+setup_system() { install_lists tools/build-packages.txt tools/dev-packages.txt; }
+
 # setup_venv FOLDER REQUIREMENTS [PIP_FLAG...]: keeps a Python environment in step with a list of requirements.
 setup_venv() {
-  setup_system
   [[ -x $1/bin/pip ]] || /usr/bin/python3 -m venv "$1"
   if ! cmp -s "$2" "$1/requirements.txt"; then
     "$1/bin/pip" install --quiet "${@:3}" -r "$2"
@@ -41,12 +43,14 @@ setup_venv() {
 
 # Puts .venv, holding tools/requirements.txt, first on the PATH.
 setup_python() {
+  setup_system
   setup_venv .venv tools/requirements.txt
   PATH="$PWD/.venv/bin:$PATH"
 }
 
 # The solvers of the comparison. DAQP is compiled for this processor, so no cached build of it may be used.
 setup_peers() {
+  setup_system
   install_packages python3-dev
   CFLAGS=-march=native setup_venv build/bench/venv bench/requirements.txt --no-cache-dir
 }
@@ -66,14 +70,27 @@ setup_other_clients() {
 # Lets other checkouts of the project use what this one has compiled.
 export CCACHE_BASEDIR=$PWD CCACHE_NOHASHDIR=1
 
-# build_preset PRESET [TARGET...]: builds the targets, or everything.
-build_preset() {
-  local preset=$1 folder=build/$1
-  shift
+# compile PRESET WITH_TESTS [TARGET...]: builds the targets, or everything. A folder that has the tests keeps them.
+compile() {
+  local preset=$1 with_tests=$2 folder=build/$1
+  shift 2
   [[ $preset != release ]] || folder=build
-  setup_system
-  [[ -f $folder/build.ninja ]] || cmake --preset "$preset"
+  if [[ ! -f $folder/build.ninja || ($with_tests == ON && ! -f $folder/CTestTestfile.cmake) ]]; then
+    cmake --preset "$preset" -DCLQR_BUILD_TESTS="$with_tests"
+  fi
   cmake --build "$folder" --parallel "${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}" --target "${@:-all}"
+}
+
+# build_preset PRESET [TARGET...]
+build_preset() {
+  setup_system
+  compile "$1" ON "${@:2}"
+}
+
+# Installs nothing that only the tests need.
+build_programs() {
+  install_lists tools/build-packages.txt <(printf '%s\n' ccache curl)
+  compile release OFF clqr clqr-server
 }
 
 build() { build_preset release "$@"; }

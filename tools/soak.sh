@@ -68,7 +68,17 @@ soak_fuzz() {
   done
 }
 
-all=(kill failover scale kernels address thread fuzz memory)
+# The last commit, on a system that has nothing yet.
+soak_debian13() {
+  local clone
+  install_packages mmdebstrap
+  clone=$(mktemp -d)
+  git clone --quiet . "$clone"
+  tools/in_root.sh trixie git "$clone" './dev demo && ./dev test'
+  rm -rf "$clone"
+}
+
+all=(kill failover scale kernels address thread fuzz memory debian13)
 (($#)) || set -- "${all[@]}"
 for part; do
   if ! declare -F "soak_$part" >/dev/null; then

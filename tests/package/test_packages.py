@@ -1,4 +1,4 @@
-"""Each way to get clqr, tried outside the checkout through to a solved plant. ./dev package runs this."""
+"""Each way to get clqr through CMake, tried outside the checkout through to a solved plant. ./dev package runs this."""
 
 import json
 import os
@@ -36,17 +36,11 @@ def build_from_git(folder, *options):
     return build("fetched", folder, f"-DREPOSITORY={ROOT.as_uri()}", f"-DCOMMIT={commit}", *NO_GRPC, *options)
 
 
-@pytest.fixture(scope="module", params=["cmake --install", "deb"])
-def prefix(request, tmp_path_factory):
+@pytest.fixture(scope="module")
+def prefix(tmp_path_factory):
     root = tmp_path_factory.mktemp("root")
-    if request.param == "deb":
-        for name in ("clqr", "libclqr-dev"):
-            [package] = (BUILD / "packages").glob(f"{name}_*.deb")
-            run("dpkg-deb", "--extract", package, root)
-    else:
-        run("cmake", "--install", BUILD, "--prefix", root / "before the move")
-        (root / "before the move").rename(root / "usr")
-    return root / "usr"
+    run("cmake", "--install", BUILD, "--prefix", root / "before the move")
+    return (root / "before the move").rename(root / "usr")
 
 
 def test_the_command_solves_an_example(prefix):
@@ -84,12 +78,6 @@ def test_nothing_installed_points_into_the_checkout(prefix):
     files = list(prefix.rglob("*.cmake"))
     assert files
     assert [file for file in files if str(ROOT) in file.read_text()] == []
-
-
-def test_apt_can_meet_the_dependencies():
-    packages = sorted((BUILD / "packages").glob("*.deb"))
-    assert "libgrpc++" in run("dpkg-deb", "--field", packages[0], "Depends")
-    run("apt-get", "install", "--simulate", *packages)
 
 
 def test_fetch_content_builds_the_core_without_grpc(tmp_path):

@@ -5,6 +5,7 @@ import sys
 import zipfile
 
 import pytest
+import tomllib
 
 
 def test_the_committed_messages_are_those_of_the_proto(root, run, tmp_path):
@@ -14,6 +15,16 @@ def test_the_committed_messages_are_those_of_the_proto(root, run, tmp_path):
     for file in generated:
         committed = root / "client/python/src" / file.relative_to(tmp_path)
         assert file.read_text() == committed.read_text(), "run client/python/generate.sh"
+
+
+def test_both_packages_say_the_same_and_name_every_system_package(root):
+    whole, pure = (tomllib.loads((folder / "pyproject.toml").read_text()) for folder in (root, root / "client/python"))
+    for key in pure["project"].keys() - {"description", "scripts"}:
+        assert whole["project"][key] == pure["project"][key]
+    assert pure["project"].get("scripts", {}).items() <= whole["project"]["scripts"].items()
+    advice = whole["tool"]["scikit-build"]["messages"]["after-failure"]
+    packages = (root / "tools/build-packages.txt").read_text().splitlines()[1:]
+    assert advice.split("apt install")[1].replace("\\", "").split() == packages
 
 
 def test_the_wheel_is_pure_typed_and_solves_outside_the_checkout(root, run, server, client, toy, tmp_path):

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import tempfile
 import weakref
+from pathlib import Path
 
 import grpc
 from typing_extensions import Self
@@ -65,8 +66,12 @@ class LocalServer:
 
 
 def local_server(program: str | os.PathLike[str] = "clqr-server") -> LocalServer:
-    """Starts a server on free loopback ports, with its sessions in memory. `program` is looked for on the PATH."""
-    found = shutil.which(program)
+    """Starts a server on free loopback ports, with its sessions in memory.
+
+    `program` is looked for among those that came with the package, and then on the PATH.
+    """
+    carried = Path(__file__).parents[1] / "clqr_programs/bin"
+    found = shutil.which(program, path=carried) or shutil.which(program)
     if found is None:
         raise Error(
             f"{os.fspath(program)} was not found: install it, put its folder on the PATH, or pass its path",
