@@ -144,6 +144,18 @@ TEST_F(Switchable, ASessionIsFreeAtTheFirstTryOnceItsReplicaIsKilled) {
   EXPECT_THAT(try_to_open(b, "new"), Succeeds());
 }
 
+TEST_F(Switchable, ALoopThatLosesItsReplicaIsNotHeldUpByRivalsWhoWaitForItsSession) {
+  Stream stream = a.open("valve", controller("loop"));
+  first.process().signal(SIGTERM);
+  ASSERT_THAT(stream.end(), Fails(grpc::UNAVAILABLE, "shutting down"));
+  std::vector<std::future<grpc::Status>> rivals(40);
+  for (auto& rival : rivals) rival = std::async(std::launch::async, [&] { return try_to_open(b, "rival"); });
+  ASSERT_TRUE(eventually([&] { return second.metric("clqr_streams") > 20; }));
+  const Stream moved = b.open("valve", controller("loop"));
+  EXPECT_THAT(moved.opened, Succeeds());
+  for (auto& rival : rivals) EXPECT_THAT(rival.get(), Fails(grpc::FAILED_PRECONDITION, "take_over"));
+}
+
 TEST(RedisSettings, AreCheckedUnderTheRecommendedAccount) {
   const RedisProcess redis;
   const auto warns = [&](const std::string& words) {

@@ -1,5 +1,7 @@
 #include "sessions/arbiter.h"
 
+#include <thread>
+
 #include "clqr/v1/plant.pb.h"
 
 namespace clqr::server {
@@ -7,6 +9,8 @@ namespace {
 
 // How often a claim is tried again after the session has changed under it.
 constexpr int kClaimAttempts = 4;
+
+constexpr std::chrono::milliseconds kPauseWhileHeld{25};
 
 }  // namespace
 
@@ -23,13 +27,24 @@ std::optional<Hold> Arbiter::resume(const std::string& name, const Claim& claim)
   return Hold(std::move(session), *ticket);
 }
 
-Hold Arbiter::open(const std::string& name, const Claim& claim, const std::string& caller) {
+std::optional<Hold> Arbiter::open(const std::string& name, const Claim& claim, const std::string& caller,
+                                  Clock::time_point first_try) {
+  using Verdict = Claims::Verdict;
   for (int attempt = 0; attempt < kClaimAttempts; ++attempt) {
     const std::shared_ptr<Session> session = attempt == 0 ? registry_.load(name) : registry_.refresh(name);
-    const std::lock_guard lock(session->claim_mutex());
-    if (const auto ticket = session->resume(claim)) return {session, *ticket};
+    std::unique_lock lock(session->claim_mutex());
+    if (const auto ticket = session->resume(claim)) return Hold(session, *ticket);
     session->check(claim);
-    const auto ticket = claims_ != nullptr ? claim_among_replicas(*session, claim) : session->grant(claim);
+    std::optional<Claims::Outcome> outcome = ask_replicas(*session, claim);
+    const Verdict verdict = outcome ? outcome->verdict : Verdict::kGranted;
+    if (verdict == Verdict::kOusted) throw was_ousted(name);
+    if (outcome && verdict == Verdict::kHeld) {
+      if (Clock::now() >= first_try + outcome->patience) throw held_by_another(name);
+      lock.unlock();
+      std::this_thread::sleep_for(kPauseWhileHeld);
+      return std::nullopt;
+    }
+    const auto ticket = verdict == Verdict::kGranted ? session->grant(claim, std::move(outcome)) : std::nullopt;
     if (!ticket) continue;
 
     if (claim.take_over && claims_ == nullptr) store_sync_.save_soon(session);
@@ -52,21 +67,17 @@ Hold Arbiter::open_unnamed(const v1::Plant& plant, const Claim& claim, Clock::ti
   return hold;
 }
 
-std::optional<Session::Ticket> Arbiter::claim_among_replicas(Session& session, const Claim& claim) {
-  Claims::Outcome outcome;
+std::optional<Claims::Outcome> Arbiter::ask_replicas(Session& session, const Claim& claim) {
+  if (claims_ == nullptr) return std::nullopt;
   try {
-    outcome = claims_->claim(session.name(), session.definition()->version,
-                             {.controller = claim.identity(), .exclusive = claim.exclusive()}, claim.take_over);
+    return claims_->claim(session.name(), session.definition()->version,
+                          {.controller = claim.identity(), .exclusive = claim.exclusive()}, claim.take_over);
   } catch (const Refusal&) {
     store_sync_.doubt();
     // While the store is away, a running loop may still reconnect to its own replica.
-    if (const auto ticket = session.on_record(claim) ? session.grant(claim) : std::nullopt) return ticket;
+    if (session.on_record(claim)) return std::nullopt;
     throw;
   }
-  if (outcome.verdict == Claims::Verdict::kHeld) throw held_by_another(session.name());
-  if (outcome.verdict == Claims::Verdict::kOusted) throw was_ousted(session.name());
-  if (outcome.verdict == Claims::Verdict::kStale) return std::nullopt;
-  return session.grant(claim, std::move(outcome));
 }
 
 }  // namespace clqr::server

@@ -41,12 +41,15 @@ class Arbiter {
   // For a Step whose controller holds the session already. It never waits.
   std::optional<Hold> resume(const std::string& name, const Claim& claim);
 
-  // These may wait for the store, and factor a plant.
-  Hold open(const std::string& name, const Claim& claim, const std::string& caller);
+  // These may wait for the store, and factor a plant. The first gives nothing if it is to be called again: a claim that
+  // waits for a holder to go must leave its thread and the session to others, of whom the holder may be one.
+  std::optional<Hold> open(const std::string& name, const Claim& claim, const std::string& caller,
+                           Clock::time_point first_try);
   Hold open_unnamed(const v1::Plant& plant, const Claim& claim, Clock::time_point deadline);
 
  private:
-  std::optional<Session::Ticket> claim_among_replicas(Session& session, const Claim& claim);
+  // Absent if there are no replicas, or if the store is away and the controller has the session here already.
+  std::optional<Claims::Outcome> ask_replicas(Session& session, const Claim& claim);
 
   Resources& resources_;
   Factory& factory_;

@@ -116,25 +116,18 @@ class RedisStore : public Store, public Claims {
   Claims* claims() override { return this; }
 
   Outcome claim(const std::string& name, const Version& version, const Ownership& ownership, bool take_over) override {
-    // A controller that has just closed its stream may not be on record as gone, so a refusal is not final at once.
-    const Clock::time_point deadline = Clock::now() + kHandoverWait;
-    while (true) {
-      const std::vector<Value> result =
-          script(redis_scripts::kClaim, name,
-                 {name, std::to_string(version.id), std::to_string(version.revision), ownership.controller,
-                  flag(ownership.exclusive), flag(take_over), std::to_string(kMostOusted)})
-              .items;
-      const std::string& verdict = result.at(0).text;
-      if (verdict == "stale") return {Verdict::kStale};
-      if (verdict == "ousted") return {Verdict::kOusted};
-      if (verdict == "wait") return collect(name, result.at(1).number(), result.at(2).number());
-      if (verdict == "granted") {
-        return {
-            Verdict::kGranted, result.at(1).number(), result.at(2).number(), {result.at(3).text, result.at(4).text}};
-      }
-      if (Clock::now() >= (verdict == "doubtful" ? deadline + Presence::kDoubt : deadline)) return {Verdict::kHeld};
-      std::this_thread::sleep_for(kHandoverWait / 10);
-    }
+    const std::vector<Value> result =
+        script(redis_scripts::kClaim, name,
+               {name, std::to_string(version.id), std::to_string(version.revision), ownership.controller,
+                flag(ownership.exclusive), flag(take_over), std::to_string(kMostOusted)})
+            .items;
+    const std::string& verdict = result.at(0).text;
+    if (verdict == "stale") return {Verdict::kStale};
+    if (verdict == "ousted") return {Verdict::kOusted};
+    if (verdict == "held") return {.verdict = Verdict::kHeld, .patience = kHandoverWait};
+    if (verdict == "doubtful") return {.verdict = Verdict::kHeld, .patience = kHandoverWait + Presence::kDoubt};
+    if (verdict == "wait") return collect(name, result.at(1).number(), result.at(2).number());
+    return {Verdict::kGranted, result.at(1).number(), result.at(2).number(), {result.at(3).text, result.at(4).text}};
   }
 
   std::optional<Head> head(const std::string& name) override {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <chrono>
 #include <cstdint>
 #include <functional>
 #include <memory>
@@ -72,6 +73,9 @@ class Claims {
     std::uint64_t epoch = 0;
     std::uint64_t previous_epoch = 0;
     SavedState saved_state;
+
+    // If it is held: for how long asking again is worth while. The holder may just have left, or its replica have died.
+    std::chrono::milliseconds patience{};
   };
 
   struct Head {
@@ -92,7 +96,7 @@ class Claims {
 
   // Begins an ownership on this replica, unless the session is no longer at this version, a controller on a live
   // replica holds it, or this one has been ousted. It waits a moment for that replica to stop and leave its saved
-  // state, and for a controller that has lost its replica to come back. The ownership's epoch is not read.
+  // state. The ownership's epoch is not read.
   virtual Outcome claim(const std::string& name, const Version& version, const Ownership& ownership,
                         bool take_over) = 0;
 

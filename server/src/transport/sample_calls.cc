@@ -46,6 +46,18 @@ class SampleCall : public Call {
     authorise();
   }
 
+  // Of the chosen session. `greet` runs in the pool, and `then` here with its result.
+  template <typename Greet, typename Then>
+  void claim_session(const Claim& claim, Greet greet, Then then, Clock::time_point first_try = Clock::now()) {
+    const auto work = [this, claim, greet, first_try, name = name_, by = requester().name] {
+      std::optional<Hold> hold = service().arbiter.open(name, claim, by, first_try);
+      return hold ? std::optional(greet(std::move(*hold))) : std::nullopt;
+    };
+    offload(service().resources.openers, work, [=, this](auto greeting) {
+      greeting ? then(std::move(*greeting)) : claim_session(claim, greet, then, first_try);
+    });
+  }
+
   void answer(const v1::Sample& sample) {
     const Attempt attempt = try_to_answer(*hold_->session(), hold_->ticket(), sample, Pace::kQuickOnly);
     if (attempt.progress == Session::Progress::kAnswered) return send(attempt.response);
@@ -118,10 +130,7 @@ class ControlCall final : public SampleCall {
     if (request_size() <= kSmallRequest) {
       if (const v1::Open open = read_open(); open.has_session()) {
         choose_session(open.session());
-        const auto work = [this, name = open.session(), claim = stream_claim(open), by = requester().name] {
-          return greet(service().arbiter.open(name, claim, by));
-        };
-        return offload(service().resources.openers, work, opened);
+        return claim_session(stream_claim(open), greet, opened);
       }
     }
     service().admit_new_work();
@@ -195,9 +204,7 @@ class StepCall final : public SampleCall {
       answer(step_.sample());
     };
     if (std::optional<Hold> hold = service().arbiter.resume(step_.session(), claim)) return claimed(std::move(*hold));
-    offload(
-        service().resources.openers,
-        [this, claim, by = requester().name] { return service().arbiter.open(step_.session(), claim, by); }, claimed);
+    claim_session(claim, [](Hold hold) { return hold; }, claimed);
   }
 
   void send(const grpc::Slice& response) override { write_last(response); }
