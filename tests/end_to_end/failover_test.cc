@@ -183,8 +183,10 @@ class Failover : public testing::Test {
     for (Relay& line : lines_to_redis) line.lead_to(to.port());
   }
 
-  // A controller takes a new session, through the proxy or on one replica, and vanishes.
-  void expect_freed_after(const std::string& event, const std::string& address, const std::function<void()>& also) {
+  // A controller takes a new session, through the proxy or on one replica, and vanishes. A rival then asks at
+  // the second address.
+  void expect_freed_after(const std::string& event, const std::string& address, const std::string& rivals,
+                          const std::function<void()>& also) {
     Relay line(port_of(address));
     connect().create_session(toy_plant(event));
     client::Loop loop(connect("127.0.0.1:" + std::to_string(line.port())), event, {.deadline = 10s});
@@ -193,7 +195,7 @@ class Failover : public testing::Test {
     line.vanish();
     also();
     const Clock::time_point start = Clock::now();
-    EXPECT_TRUE(eventually([&] { return intrudes(connect(), event, history); }, 60s)) << event;
+    EXPECT_TRUE(eventually([&] { return intrudes(connect(rivals), event, history); }, 60s)) << event;
     std::cout << event << ": its session is free after " << (Clock::now() - start) / 1s << " s\n";
   }
 
@@ -208,7 +210,8 @@ class Failover : public testing::Test {
     Record total;
     for (Machine& machine : machines_) machine.report(total);
     std::cout << event << ": longest gap " << total.longest_gap / 1ms << " ms, " << total.misses << " of "
-              << total.samples << " samples without a reply\n";
+              << total.samples << " samples without a reply\n"
+              << std::flush;
   }
 
   // Starts the replica again, and waits until HAProxy has seen it go and come back.
@@ -294,10 +297,10 @@ TEST_F(Failover, NoLoopIsEverWithoutASafeInput) {
   switch_over(copy, redis);
   recover_from("Redis switches back");
   if (asked != nullptr) {
-    expect_freed_after("a controller vanishes", proxy_address(), [] {});
+    expect_freed_after("a controller vanishes", proxy_address(), proxy_address(), [] {});
     recover_from("a controller has vanished");
     const int lost = busiest_replica();
-    expect_freed_after("a replica vanishes", replicas[lost].address(), [&] {
+    expect_freed_after("a replica vanishes", replicas[lost].address(), replicas[(lost + 1) % 3].address(), [&] {
       lines_to_redis[lost].vanish();
       replicas[lost].process().signal(SIGSTOP);
     });
