@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <tuple>
 #include <utility>
 
 #include "client/src/files/labels.h"
@@ -72,7 +73,39 @@ LogColumns::LogColumns(std::vector<std::string> header, char separator, const Lo
   }
   const Columns bare = places_of("setpoint", header_);
   if (setpoint_.empty() && names.output.size() == 1 && bare.size() == 1 && !is_used(bare[0])) setpoint_ = bare;
+  find_limits(names);
   find_time();
+}
+
+void LogColumns::find_limits(const LogNames& names) {
+  const std::tuple<std::string_view, const std::vector<std::string>&, LimitColumn::Bounds> kinds[] = {
+      {"state", names.state, &v1::SampleLimits::mutable_state},
+      {"input", names.input, &v1::SampleLimits::mutable_input},
+      {"input_rate", names.input, &v1::SampleLimits::mutable_input_rate},
+      {"output", names.output, &v1::SampleLimits::mutable_output}};
+  for (const auto& [kind, own, bounds] : kinds) {
+    for (const bool is_max : {false, true}) {
+      const std::string prefix = fmt::format("limits.{}.{}", kind, is_max ? "max" : "min");
+      for (int entry = 0; entry < std::ssize(own); ++entry) {
+        for (const std::size_t column : all_or_none({own[entry]}, prefix, false)) {
+          limit_.push_back(column);
+          limits_.push_back({bounds, is_max, entry, static_cast<int>(own.size())});
+        }
+      }
+    }
+  }
+}
+
+// An empty cell leaves the plant's own limit.
+void LogColumns::read_limits(const std::vector<std::string>& cells, v1::Sample& sample) {
+  for (std::size_t i = 0; i < limits_.size(); ++i) {
+    if (cells[limit_[i]].empty()) continue;
+    const auto& [bounds, is_max, entry, entries] = limits_[i];
+    v1::SampleBounds& both = *(sample.mutable_limits()->*bounds)();
+    auto& side = *(is_max ? both.mutable_max() : both.mutable_min());
+    while (side.size() < entries) side.Add(is_max ? INFINITY : -INFINITY);
+    side.Set(entry, number(cells, limit_[i]));
+  }
 }
 
 // The first column that is titled as a time. One that is titled "date" is joined with it.
@@ -113,7 +146,7 @@ bool LogColumns::is_other_header(std::string_view row) const {
 
 bool LogColumns::is_used(std::size_t column) const {
   return std::ranges::any_of(
-      std::array{&time_, &measured_, &input_, &previous_input_, &setpoint_, &disturbance_, &manual_},
+      std::array{&time_, &measured_, &input_, &previous_input_, &setpoint_, &disturbance_, &manual_, &limit_},
       [&](const Columns* columns) { return std::ranges::count(*columns, column) > 0; });
 }
 
@@ -126,7 +159,8 @@ std::string LogColumns::summary() const {
       {"time", time_},         {by_outputs_ ? "output" : "state", measured_},
       {"input", input_},       {"previous input", previous_input_},
       {"setpoint", setpoint_}, {"disturbance", disturbance_},
-      {"manual", manual_},     {"not used", unused}};
+      {"manual", manual_},     {"limits", limit_},
+      {"not used", unused}};
   std::vector<std::string> parts;
   for (const auto& [role, columns] : roles) {
     std::vector<std::string> titles;
@@ -230,7 +264,7 @@ void LogColumns::read(std::string_view row, v1::Sample& sample) {
     throw InputError(fmt::format("the row has {}, but the header has {}: do its numbers have commas?",
                                  counted(cells.size(), "cell"), header_.size()));
   }
-  for (const Columns* columns : {&measured_, &input_, &previous_input_, &setpoint_, &disturbance_}) {
+  for (const Columns* columns : {&measured_, &input_, &previous_input_, &setpoint_, &disturbance_, &limit_}) {
     for (const std::size_t column : *columns) reader_.observe(without_percent(cells[column]));
   }
 
@@ -247,6 +281,7 @@ void LogColumns::read(std::string_view row, v1::Sample& sample) {
   }
   for (const std::size_t column : manual_) sample.add_manual(flag(cells, column));
   for (const std::size_t column : disturbance_) sample.add_disturbance(number(cells, column));
+  read_limits(cells, sample);
   if (!std::ranges::all_of(setpoint_, is_empty)) {
     std::vector<std::optional<double>> setpoint;
     for (const std::size_t column : setpoint_) {

@@ -60,8 +60,19 @@ class LogColumns {
  private:
   using Columns = std::vector<std::size_t>;
 
+  // What one column of limits sets.
+  struct LimitColumn {
+    using Bounds = v1::SampleBounds* (v1::SampleLimits::*)();
+
+    Bounds bounds;
+    bool is_max;
+    int entry, entries;
+  };
+
   // The column of each name, titled KIND.NAME or, if `bare`, NAME alone.
   Columns all_or_none(const std::vector<std::string>& names, std::string_view kind, bool bare) const;
+  void find_limits(const LogNames& names);
+  void read_limits(const std::vector<std::string>& cells, v1::Sample& sample);
   void find_time();
   bool is_used(std::size_t column) const;
   std::vector<std::string> cells_of(std::string_view row) const;
@@ -74,8 +85,9 @@ class LogColumns {
   char separator_;
   CellReader reader_;
   bool by_outputs_;
-  Columns measured_, input_, previous_input_, setpoint_, disturbance_, manual_;
-  Columns time_;  // Two if the date has a column of its own.
+  Columns measured_, input_, previous_input_, setpoint_, disturbance_, manual_, limit_;
+  std::vector<LimitColumn> limits_;  // For each of limit_.
+  Columns time_;                     // Two if the date has a column of its own.
   double time_unit_ = 1;
   std::optional<std::size_t> width_;  // The fewest cells that a row has had, but no fewer than the header.
   bool first_sample_ = true;
