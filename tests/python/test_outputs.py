@@ -195,3 +195,16 @@ def test_plots_show_outputs_and_estimates(client, column):
     assert plan.axes[0].lines[0].get_ydata()[[0, -1]] == pytest.approx([95, 96], abs=0.05)
     lines = {line.get_label(): line for line in clqr.plot.run(column, outputs, decisions).axes[0].lines}
     assert_allclose(lines["estimate"].get_ydata(), [decision.reply.estimate.output[0] for decision in decisions])
+
+
+def test_skipped_samples_are_samples_without_a_measurement(client, column):
+    def last_estimate(pass_the_time):
+        with client.session(column, deadline=60) as session:
+            session.step(output=[96, 0.5], previous_input=[1.95, 1.71])
+            pass_the_time(session)
+            return session.step(output=[96.4, 0.6], previous_input=[2, 1.71]).reply.estimate
+
+    skipped = last_estimate(lambda session: session.skip(9))
+    blind = last_estimate(lambda session: [session.step(output=[None] * 2, previous_input=[2, 1.71]) for _ in range(9)])
+    assert_allclose(skipped.state, blind.state, atol=1e-9)
+    assert abs(skipped.prediction_error[0] - last_estimate(lambda _: None).prediction_error[0]) > 0.1

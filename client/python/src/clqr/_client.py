@@ -39,6 +39,10 @@ class Session:
         wait([exchange.done], seconds)
         return self._loop.decide(exchange)
 
+    def skip(self, samples: int) -> None:
+        """Says that so many sample periods have passed without a step. An estimator predicts through them."""
+        self._loop.skip(samples)
+
     def update(self, **changes: object) -> None:
         """Changes the plant between two samples, as Plant.replace does. A refused update changes nothing."""
         self._loop.update(changes).result()

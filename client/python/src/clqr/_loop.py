@@ -55,6 +55,7 @@ class Loop:
         self._closed = False
         self._sequence = 0
         self._misses = 0
+        self._plan_step = 0  # Samples since the last reply, skipped ones too.
         self._last_input = np.zeros(0)
         self._last_reply = sample_pb2.Reply()
         self._last_sample = sample_pb2.Sample()  # That reply's.
@@ -82,13 +83,22 @@ class Loop:
             sample.time_limit = min(self._deadline / 2, known.time_limit)
         return self._link.submit(sample), max(0, due - time.monotonic())
 
+    def skip(self, samples: int) -> None:
+        if samples < 0:
+            raise InputError("samples must not be negative")
+        self._sequence += samples
+        self._plan_step += samples
+        # The server predicts through a gap in the sequence numbers, unless it is handed a prediction.
+        if samples and self._known and self._known.tracker:
+            self._known.tracker.forget()
+
     def decide(self, exchange: Exchange) -> Decision:
         reason = self._link.withdraw()
         if exchange.reply is None:
             decision = self._fall_back(exchange.sample, reason)
         else:
             reply = checked_reply(exchange.reply)
-            self._misses = 0
+            self._misses = self._plan_step = 0
             self._last_reply, self._last_sample = exchange.reply, exchange.sample
             if reply.target.reached and not any(exchange.sample.manual):
                 self._free_target = exchange.reply.target
@@ -157,8 +167,9 @@ class Loop:
             self._last_reply, self._last_sample = sample_pb2.Reply(target=self._free_target), sample_pb2.Sample()
 
         self._misses += 1
+        self._plan_step += 1
         state = known.tracker.correct(sample) if known.tracker else vector(sample.state)
-        if self._misses < self._last_reply.inputs.rows:
+        if self._plan_step < self._last_reply.inputs.rows:
             source, wanted = Source.PLAN, self._follow_plan(known, sample, state)
         else:
             target = self._last_reply.target if known.fits(self._last_reply.target) else known.target
@@ -170,7 +181,7 @@ class Loop:
 
     def _follow_plan(self, known: Known, sample: sample_pb2.Sample, state: Array) -> Array:
         """A plan that starts from an estimate is never quite right, and an unstable plant would run away from it."""
-        inputs, states, step = self._last_reply.inputs, self._last_reply.states, self._misses
+        inputs, states, step = self._last_reply.inputs, self._last_reply.states, self._plan_step
         if not known.has_estimator:
             return row(inputs, step)
         errors = state - row(states, step), vector(sample.previous_input) - row(inputs, step - 1)

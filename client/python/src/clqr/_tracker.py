@@ -31,6 +31,9 @@ class Tracker:
             if before._disturbance.shape == self._disturbance.shape:
                 self._disturbance = before._disturbance
 
+    def forget(self) -> None:
+        self._z = None
+
     @np.errstate(all="ignore")
     def predict(self, sample: sample_pb2.Sample) -> sample_pb2.Prediction | None:
         if self._z is None:

@@ -31,6 +31,9 @@ class Session:
         await asyncio.wait([wrap_future(exchange.done)], timeout=seconds)
         return self._loop.decide(exchange)
 
+    def skip(self, samples: int) -> None:
+        self._loop.skip(samples)
+
     async def update(self, **changes: object) -> None:
         await wrap_future(self._loop.update(changes))
 
