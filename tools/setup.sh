@@ -55,7 +55,7 @@ setup_peers() {
   CFLAGS=-march=native setup_venv build/bench/venv bench/requirements.txt --no-cache-dir
 }
 
-# grpcurl and the packages of the Node example, which the tests run. Go and Node come with the Python environment.
+# grpcurl, the Node example and an OPC UA server, which the tests run. Go and Node come with the Python environment.
 setup_other_clients() {
   setup_python
   if [[ ! -x .venv/bin/grpcurl ]]; then
@@ -63,8 +63,11 @@ setup_other_clients() {
     # Unoptimised, since that compiles sooner.
     GOBIN="$PWD/.venv/bin" CGO_ENABLED=0 go install -gcflags='all=-N -l' github.com/fullstorydev/grpcurl/cmd/grpcurl@v1.9.3
   fi
-  [[ examples/node/node_modules -nt examples/node/package-lock.json ]] ||
-    (cd examples/node && npm ci --silent --no-audit --no-fund --ignore-scripts)
+  local folder
+  for folder in examples/node tests/bridge; do
+    [[ $folder/node_modules -nt $folder/package-lock.json ]] ||
+      (cd $folder && npm ci --silent --no-audit --no-fund --ignore-scripts)
+  done
 }
 
 # Lets other checkouts of the project use what this one has compiled.

@@ -13,7 +13,8 @@ from clqr._files.labels import sizes_of
 from clqr._input_limits import bounds_of
 from clqr._plant import Plant
 from clqr._preview import held, preview_message, rows_of
-from clqr._results import Decision, Design, Reply, Status
+from clqr._results import Decision, Design, Reply
+from clqr._run_on import run_on
 from clqr._sample import Values, in_order
 from clqr.v1.options_pb2 import DIMENSION_OUTPUT, DIMENSION_STATE
 
@@ -36,15 +37,11 @@ def plan(
     """
     if len(reply.inputs) == 0:
         raise InputError("plan_steps was 0, so the reply holds no plan to draw")
-    states, inputs = reply.states, reply.inputs
-    if design is not None and reply.status == Status.OPTIMAL and len(inputs) >= reply.horizon:
-        states, inputs = _follow_law(design, reply)
+    states, inputs, outputs = reply.states, reply.inputs, reply.outputs
+    if design is not None:  # Not so far that the plan itself would be hard to see.
+        states, inputs, outputs = run_on(design, reply, max(100, 3 * len(inputs)), settled=0.01)
     if reply.estimate is None:
         outputs = _outputs_at(plant, states)
-    elif design is None or len(states) == len(reply.states):
-        outputs = reply.outputs
-    else:
-        outputs = reply.estimate.output + (states - reply.estimate.state) @ design.C.T
     figure, _ = _draw(plant, outputs, inputs, np.tile(reply.target.output, (len(states), 1)), [])
     _draw_preview(figure, plant, preview, len(inputs))
     figure.suptitle(f"{plant.name or 'Plan'}: {reply.status}, horizon {reply.horizon}", parse_math=False)
@@ -94,24 +91,6 @@ def run(
     _draw_preview(figure, plant, preview, len(inputs))
     figure.suptitle(plant.name or "Run", parse_math=False)
     return _with_legend(figure)
-
-
-def _follow_law(design: Design, reply: Reply) -> tuple[Array, Array]:
-    """The plan's states and inputs, and the law's after them.
-
-    It stops when every state is within 1 % of its largest distance from the target, or before the plan itself would be
-    hard to see.
-    """
-    gain, target = reply.gain(design), reply.target
-    states, inputs = list(reply.states - target.state), list(reply.inputs - target.input)
-    largest = np.abs(states).max(axis=0)
-    while len(inputs) < max(100, 3 * len(reply.inputs)):
-        inputs.append(gain @ np.concatenate([states[-1], inputs[-1]])[: gain.shape[1]])
-        states.append(design.A @ states[-1] + design.B @ inputs[-1])
-        largest = np.maximum(largest, abs(states[-1]))
-        if np.all(abs(states[-1]) <= 0.01 * largest):
-            break
-    return np.array(states) + target.state, np.array(inputs) + target.input
 
 
 def _output_matrix(plant: Plant) -> Array:

@@ -25,6 +25,7 @@ class Origin:
 
     folder: Path  # Of the matrix files.
     lines: dict[str, int | None]  # Of each field read so far.
+    title: str = "the plant file"
 
 
 def _place(row: int, column: int) -> str:
@@ -73,8 +74,16 @@ class Field:
                 return Field(value, self._origin, self._inner(key), candidate.line)
         return Field(None, self._origin, self._inner(key), self._line)
 
+    @property
+    def name(self) -> str:
+        return self._name
+
+    @property
+    def line(self) -> int | None:
+        return self._line
+
     def fail(self, fault: str, at: Node | None = None) -> NoReturn:
-        raise InputError(f"{self._name or 'the plant file'} {fault}", at.line if at else self._line, self._name)
+        raise InputError(f"{self._name or self._origin.title} {fault}", at.line if at else self._line, self._name)
 
     def required(self, advice: str) -> "Field":
         if not self:
@@ -103,6 +112,20 @@ class Field:
             lines[known] = key.line
         return self
 
+    def by_names(self, names: list[str], nouns: str) -> dict[str, "Field"]:
+        """The entry for each of the user's names. Their case counts, unlike that of keys."""
+        if self and not self.is_map():
+            self.fail(f"must have an entry for each of the plant's {nouns}, by its name: {', '.join(names)}")
+        found: dict[str, Field] = {}
+        for key, value in self._pairs():
+            entry = Field(value, self._origin, self._inner(printable(key.text)), key.line)
+            if key.text not in names:
+                entry.fail(f"is not one of the plant's {nouns}, which are {', '.join(names) or 'none'}")
+            if key.text in found:
+                entry.fail(f"is given twice, first on line {found[key.text].line}")
+            found[key.text] = entry
+        return {name: Field(None, self._origin, self._inner(name), self._line) for name in names} | found
+
     def items(self) -> list["Field"]:
         """Anything but a list is a list of one, and an absent field a list of none."""
         nodes = self._node.children if self._node.kind in ("list", "null") else [self._node]
@@ -110,6 +133,9 @@ class Field:
 
     def is_list(self) -> bool:
         return self._node.kind == "list"
+
+    def is_map(self) -> bool:
+        return self._node.kind == "map"
 
     def text(self) -> str:
         if self._node.kind in ("list", "map"):
