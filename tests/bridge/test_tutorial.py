@@ -1,7 +1,7 @@
 """Runs the tutorial as a reader would, in an empty folder. Only its ports are changed, to free ones.
 
-A block after <!-- keeps running --> has a terminal of its own, which the next block with that program takes over. A yaml
-block is saved under the name in its first line. A text block straight after another is that one's output.
+A block after <!-- keeps running --> has a terminal of its own, which the next block with that program takes over. A
+yaml block is saved under the name in its first line. A text block straight after another is that one's output.
 """
 
 import os

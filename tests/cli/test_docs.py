@@ -1,4 +1,4 @@
-"""Runs the README and the guides as a reader would.
+"""Runs the README and the guides, but for the tutorial, as a reader would.
 
 Every sh and python block runs, in order, unless the line before it is <!-- not run -->. A server stands in for
 127.0.0.1:50051. A yaml block that starts with "# NAME.yaml" is saved under that name. A text block straight after a
@@ -18,7 +18,7 @@ BLOCK = re.compile(r"(<!-- not run -->\s*)?^```(\w+)\n(.*?)^```\n(?:\s*^```text\
 VARYING = re.compile(r"\d (µs|ms)|[Ii]terations?\b|\.\.\.")
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/process-plants.md", "docs/preview.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/process-plants.md", "docs/preview.md"])
 def test_page_runs(page, server, monkeypatch, capsys):
     shutil.copytree(EXAMPLES, "examples")
     monkeypatch.setenv("PATH", str(BIN), prepend=os.pathsep)
