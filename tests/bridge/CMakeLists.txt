@@ -5,4 +5,5 @@ set_target_properties(modbus_server PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJEC
 target_link_libraries(modbus_server PRIVATE PkgConfig::modbus)
 
 clqr_add_pytest(
-  test_control.py test_files.py test_page.py test_protocols.py test_shedding.py test_simulated_plc.py test_tutorial.py)
+  test_bad_values.py test_control.py test_files.py test_page.py test_protocols.py test_shedding.py test_simulated_plc.py
+  test_tutorial.py)

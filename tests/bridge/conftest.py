@@ -69,3 +69,14 @@ def start(run, plc, keys, tmp_path):
         return bridge
 
     return start_bridge
+
+
+@pytest.fixture
+def controlling(plc, start):
+    def start_in_control(**changes):
+        bridge = start(**changes)
+        plc.set(**{"level.SP": 28})
+        plc.enable()
+        return bridge
+
+    return start_in_control

@@ -189,6 +189,16 @@ def expect_replay(folder, name="run.csv"):
     return rows
 
 
+def expect_shed(plc, bridge, reason, mend=lambda: None):
+    assert reason in bridge.says("mode shed: ")
+    mend()
+    eventually(lambda: not plc.tags["Active"])
+    plc.run(2)
+    count = len(plc.written("pump.RSP"))
+    plc.run(4)
+    assert plc.tags["Enable"] and not plc.tags["Active"] and len(plc.written("pump.RSP")) == count
+
+
 def on(*peers):
     return pytest.mark.parametrize("peer", peers, indirect=True)
 

@@ -1,83 +1,14 @@
-"""Each reason to give up control. After each, the bridge stays out until it is asked again."""
+"""The reasons to give up control, other than bad values. After each, the bridge stays out until it is asked again."""
 
-import math
 import signal
 import time
 
 import pytest
 from programs import Server
 from programs import clqr as clqr_command
-from rig import PERIOD, PLANT, eventually, expect_replay, on, on_both, save_files
+from rig import PERIOD, PLANT, eventually, expect_replay, expect_shed, on, on_both, save_files
 
 import clqr
-
-
-def expect_shed(plc, bridge, reason, mend=lambda: None):
-    assert reason in bridge.says("mode shed: ")
-    mend()
-    eventually(lambda: not plc.tags["Active"])
-    plc.run(2)
-    count = len(plc.written("pump.RSP"))
-    plc.run(4)
-    assert plc.tags["Enable"] and not plc.tags["Active"] and len(plc.written("pump.RSP")) == count
-
-
-@pytest.fixture
-def controlling(plc, start):
-    def start_in_control(**changes):
-        bridge = start(**changes)
-        plc.set(**{"level.SP": 28})
-        plc.enable()
-        return bridge
-
-    return start_in_control
-
-
-@pytest.mark.parametrize(
-    ("tag", "reading", "reason"),
-    [
-        ("level.PV", (7, "BadSensorFailure"), "bad for 3 samples: BadSensorFailure"),
-        ("level.PV", (21, "UncertainSensorNotAccurate"), "UncertainSensorNotAccurate"),
-        ("level.PV", (math.nan,), "not finite"),
-        ("level.PV", (51,), "outside its valid range of 5 to 50"),
-        ("heat.PV", (60.5,), "frozen"),
-        ("level.SP", (280,), "outputs.level.setpoint"),
-        ("pump.Min", (101,), "min is above max"),
-        ("pump.SP", (50, "BadCommunicationError"), "inputs.pump.value"),
-    ],
-)
-def test_bad_values(plc, keys, controlling, tag, reading, reason):
-    keys["outputs"]["heat"]["frozen_after"] = 3
-    bridge = controlling()
-    good = plc.tags[tag]
-    plc.override(tag, *reading)
-    expect_shed(plc, bridge, reason, lambda: (plc.overridden.clear(), plc.set(**{tag: good})))
-    plc.enable()
-
-
-def test_a_brief_bad_value_is_a_missing_measurement(plc, controlling, tmp_path):
-    bridge = controlling(record="run.csv", max_bad_samples=5)
-    plc.override("level.PV", 7, "BadSensorFailure")
-    plc.run(2)
-    plc.overridden.clear()
-    plc.run(5)
-    assert plc.tags["Active"] and bridge.stop() == 0
-    levels = [row["measured.level"] for row in expect_replay(tmp_path)]
-    assert "" in levels and min(float(level or 20) for level in levels) > 19
-
-
-def test_control_does_not_start_on_a_failed_sensor(plc, start):
-    plc.override("level.PV", 7, "BadSensorFailure")
-    bridge = start()
-    plc.set(Enable=1)
-    expect_shed(plc, bridge, "control cannot start: outputs.level.value", plc.overridden.clear)
-    assert not plc.written("pump.RSP")
-
-
-def test_a_bad_enable(plc, controlling):
-    bridge = controlling()
-    plc.peer.set("Enable", 0, "BadNoCommunication")
-    expect_shed(plc, bridge, "enable is bad", lambda: plc.set(Enable=1))
 
 
 @on_both
