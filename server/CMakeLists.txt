@@ -6,21 +6,18 @@ find_package(SQLite3 REQUIRED)
 find_package(ZLIB REQUIRED)
 find_package(CLI11 CONFIG REQUIRED)
 find_library(CIVETWEB_LIBRARY civetweb REQUIRED)
-find_path(GRPC_PROTO_DIR grpc/health/v1/health.proto PATH_SUFFIXES share/grpc-proto REQUIRED)
 pkg_check_modules(hiredis REQUIRED IMPORTED_TARGET hiredis)
 pkg_check_modules(yaml REQUIRED IMPORTED_TARGET yaml-0.1)
 
-set(generated ${CMAKE_CURRENT_BINARY_DIR}/clqr/store/v1/store.pb.cc
-              ${CMAKE_CURRENT_BINARY_DIR}/grpc/health/v1/health.pb.cc
-              ${CMAKE_CURRENT_BINARY_DIR}/grpc/reflection/v1/reflection.pb.cc)
+set(protos clqr/store/v1/store.proto grpc/health/v1/health.proto grpc/reflection/v1/reflection.proto)
+list(TRANSFORM protos PREPEND ${CMAKE_CURRENT_SOURCE_DIR}/proto/ OUTPUT_VARIABLE proto_files)
+list(TRANSFORM protos REPLACE "(.*)\\.proto$" "${CMAKE_CURRENT_BINARY_DIR}/\\1.pb.cc" OUTPUT_VARIABLE generated)
 list(TRANSFORM generated REPLACE "\\.cc$" ".h" OUTPUT_VARIABLE generated_headers)
 add_custom_command(
   OUTPUT ${generated} ${generated_headers}
-  COMMAND protobuf::protoc -I proto -I ${PROJECT_SOURCE_DIR}/proto -I ${GRPC_PROTO_DIR}
-          --cpp_out=${CMAKE_CURRENT_BINARY_DIR} clqr/store/v1/store.proto grpc/health/v1/health.proto
-          grpc/reflection/v1/reflection.proto
+  COMMAND protobuf::protoc -I proto -I ${PROJECT_SOURCE_DIR}/proto --cpp_out=${CMAKE_CURRENT_BINARY_DIR} ${protos}
   WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}
-  DEPENDS proto/clqr/store/v1/store.proto)
+  DEPENDS ${proto_files})
 add_custom_target(clqr_server_proto_sources DEPENDS ${generated})
 add_dependencies(clqr_proto_sources clqr_server_proto_sources)
 

@@ -12,7 +12,7 @@ PACKAGES = ROOT / "build/packages"
 LICENCE_TEXTS = Path("/usr/share/common-licenses")
 
 # Their code is compiled into the programs.
-COMPILED_IN = ("grpc-proto", "libcli11-dev", "libeigen3-dev", "libspdlog-dev", "prometheus-cpp-dev")
+COMPILED_IN = ("libcli11-dev", "libeigen3-dev", "libspdlog-dev", "prometheus-cpp-dev")
 
 PREFACE = """\
 This wheel carries libraries from the Debian packages below, unchanged but for their names and search paths. The file
@@ -27,10 +27,13 @@ def _run(*command: object) -> str:
 
 
 def _build(folder: Path) -> Path:
-    """As ./dev build does, and at the same depth, so that ccache has most of it."""
+    """At the depth of build/, so that ccache sees the same paths each time."""
     with tempfile.TemporaryDirectory(prefix="build-", dir=ROOT) as build:
-        defines = "CMAKE_CXX_COMPILER_LAUNCHER=ccache", "CMAKE_COMPILE_WARNING_AS_ERROR=ON"
-        settings = f"-Cbuild-dir={build}", *(f"-Ccmake.define.{define}" for define in defines)
+        settings = (
+            f"--config-settings=build-dir={build}",
+            "--config-settings=cmake.define.CMAKE_CXX_COMPILER_LAUNCHER=ccache",
+            "--config-settings=cmake.define.CMAKE_COMPILE_WARNING_AS_ERROR=ON",
+        )
         _run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--no-build-isolation", *settings, "-w", folder, ROOT)
     return next(folder.glob("*.whl"))
 
