@@ -47,6 +47,19 @@ def test_control_does_not_start_on_a_failed_sensor(plc, start):
     assert not plc.written("pump.RSP")
 
 
+def test_a_value_far_outside_its_limits_bars_a_start_but_does_not_end_control(plc, keys, start):
+    del keys["outputs"]["level"]["valid"]
+    plc.override("level.PV", 2000)
+    bridge = start()
+    plc.set(Enable=1)
+    expect_shed(plc, bridge, "2000 is far outside the plant's limits", plc.overridden.clear)
+    assert not plc.written("pump.RSP")
+    plc.enable()
+    plc.override("level.PV", 250)
+    plc.run(5)
+    assert plc.tags["Active"]
+
+
 def test_a_bad_enable(plc, controlling):
     bridge = controlling()
     plc.peer.set("Enable", 0, "BadNoCommunication")

@@ -86,11 +86,14 @@ def test_operators_limits_manual_and_wind_up(plc, start, tmp_path):
 
 
 def test_an_operators_limit_on_an_output_holds(plc, start):
-    start()
+    bridge = start()
     plc.set(**{"level.SP": 30, "level.Max": 23})
     plc.enable()
     plc.run(35)
     assert plc.tags["level.PV"] == pytest.approx(23, abs=0.15)
+    assert bridge.says("the setpoints are out of reach") == " because of the max of level"
+    plc.set(**{"level.SP": 22})
+    bridge.says("within reach again")
 
 
 def test_a_slow_analyser_is_used_once_for_each_report(plc, keys, start, tmp_path):

@@ -57,6 +57,8 @@ def test_a_file_from_windows_is_read(tmp_path, encoding):
         (", write: ns=2;s=FIC1.RSP", "", 10, "inputs.reflux.write is missing"),
         ("s=FIC1.RSP", "s=FIC2.SP", 11, "same place as inputs.reflux.write"),
         ("s=FIC1.RSP", "s=AI101.SP", 10, "would overwrite outputs.top.setpoint"),
+        ("value: ns=2;s=FIC2.SP", "value: ns=2;s=FIC1.SP", 11, "same tag as inputs.reflux.value"),
+        ("i=102", "i=102, scale: 0.1", 8, "value: {tag: TAG, scale: NUMBER}"),
         ("s=Beat", "s=Enable", 5, "would overwrite enable"),
         ("mode: control", "max_bad_samples: 0", 3, "at least 1"),
         ("mode: control", "page: http://x:y", 3, "127.0.0.1:8080"),

@@ -1,6 +1,7 @@
 """What is particular to OPC UA and to Modbus, and --check."""
 
 import os
+import re
 import shutil
 
 import pytest
@@ -19,7 +20,7 @@ def test_check_prints_every_tag_and_writes_none(plc, keys, tmp_path):
     plc.peer.settle()
     rows, _ = check(tmp_path, keys)
     assert rows["outputs.level.value"].split()[-3:] == ["float32", "21.5", "good"]
-    assert rows["outputs.heat.value"].split()[-2:] == ["-3.25", "good"]
+    assert re.search(r" -3.25 (\(raw -325\))? +good$", rows["outputs.heat.value"])
     assert rows["enable"].split()[-3:] == ["bool", "0", "good"]
     assert len(rows) == 17 + 2 and not plc.writes
 
@@ -38,6 +39,27 @@ def test_check_names_each_tag_that_cannot_serve(plc, keys, tmp_path):
     lines = (tmp_path / "bridge.yaml").read_text().splitlines()
     assert f"bridge.yaml:{lines.index('    value: ns=2;s=Typo') + 1}: outputs.heat.value" in faults
     assert "cannot be used" in finished("bridge", tmp_path / "bridge.yaml", code=2).stderr and not plc.writes
+
+
+def test_check_finds_a_wrong_scale_and_a_measurement_given_as_a_flag(plc, keys, tmp_path):
+    keys["outputs"]["level"] = {"value": {"tag": "ns=2;s=level.PV", "scale": 100}}
+    rows, _ = check(tmp_path, keys | {"enable": "ns=2;s=heat.PV"}, code=1)
+    assert "2000 (raw 20)" in rows["outputs.level.value"] and "check its scale" in rows["outputs.level.value"]
+    assert "not a flag" in rows["enable"]
+
+
+def test_check_warns_of_what_may_be_meant(plc, keys, tmp_path):
+    keys["outputs"]["heat"]["value"] = "ns=2;s=level.PV"
+    _, warnings = check(tmp_path, keys | {"heartbeat": None})
+    assert "there is no heartbeat" in warnings and "outputs.heat.value reads the same tag" in warnings
+    keys["inputs"]["steam"]["write"] = "ns=2;s=heat.PV"
+    assert "cannot be written, which mode control needs" in check(tmp_path, keys | {"mode": "advise"})[1]
+
+
+@on_both
+def test_check_says_that_nothing_answers(keys, tmp_path):
+    source = f"{keys['source'].split(':')[0]}://127.0.0.1:{free_port()}"
+    assert f"cannot connect to {source}: nothing takes" in check(tmp_path, keys | {"source": source}, code=3)[1]
 
 
 @on("modbus")

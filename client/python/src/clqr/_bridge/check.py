@@ -1,10 +1,12 @@
 """clqr-bridge --check and --trust. Neither writes to the equipment."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from clqr._bridge import opcua, security
 from clqr._bridge.settings import Settings
-from clqr._bridge.tags import Equipment, Reading
+from clqr._bridge.tags import Equipment, Lost, Reading, Tag
 from clqr._bridge.variables import Variables
 from clqr._errors import InputError
 from clqr._files.text import counted, printable
@@ -19,23 +21,39 @@ def print_table(rows: list[list[str]]) -> None:
         print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
 
 
+@contextmanager
+def _connecting(settings: Settings) -> Iterator[None]:
+    try:
+        yield
+    except Lost as fault:
+        raise Lost(f"cannot connect to {settings.url}: {fault}") from None
+
+
+def _shown(tag: Tag, reading: Reading) -> str:
+    raw = (reading.value - tag.offset) / tag.scale
+    return f"{reading.value:.7g}" + ("" if (tag.scale, tag.offset) == (1, 0) else f" (raw {raw:.7g})")
+
+
 async def check(settings: Settings, variables: Variables, equipment: Equipment) -> bool:
     """Prints every tag, and says whether all are good."""
-    await equipment.connect()
+    with _connecting(settings):
+        await equipment.connect()
     try:
         readings = await equipment.read([tag for tag in settings.tags if tag not in equipment.unusable])
     finally:
         await equipment.close()
-    for signal in variables.signals():
-        if signal.tag in readings:
-            signal.take(readings[signal.tag])
-            readings[signal.tag] = Reading(signal.shown, signal.fault)
+    for variable in variables:
+        for key, signal in variable.signals.items():
+            if signal.tag in readings:
+                signal.take(readings[signal.tag])
+                doubt = variable.doubt() if key == "value" else ""
+                readings[signal.tag] = Reading(signal.shown, signal.fault or doubt)
     rows, faults = [["Key", "Tag", "Type", "Value", "Quality"]], []
     for tag in settings.tags:
         reading = readings.get(tag)
         fault = reading.fault if reading else equipment.unusable[tag]
         kind = equipment.types[tag].name if tag in equipment.types else "-"
-        rows.append([tag.field, tag.address, kind, f"{reading.value:.7g}" if reading else "-", fault or "good"])
+        rows.append([tag.field, tag.address, kind, _shown(tag, reading) if reading else "-", fault or "good"])
         # A tag that is only written may have no value until then.
         if fault and not (tag.written and reading):
             faults.append(InputError(f"{tag}: {fault}", tag.line).in_file(str(settings.path)))
@@ -45,6 +63,10 @@ async def check(settings: Settings, variables: Variables, equipment: Equipment) 
     )
     for each in faults:
         print(printable(str(each)), file=sys.stderr)
+    unwritable = (each.write for each in variables.inputs if each.write in equipment.read_only)
+    for_later = [f"{tag} cannot be written, which mode control needs" for tag in unwritable if not settings.controls]
+    for warning in settings.warnings + for_later:
+        print(f"warning: {printable(warning)}", file=sys.stderr)
     return not faults
 
 
@@ -60,6 +82,7 @@ async def trust(settings: Settings) -> None:
     print(f"The bridge's certificate is {files.own}: {security.describe(security.load_certificate(files.own))}")
     print("Add it to the server's trusted certificates.\n", flush=True)
     if not files.server.exists():
-        security.save_certificate(await opcua.fetch_certificate(settings.url, _TIMEOUT), files.server)
+        with _connecting(settings):
+            security.save_certificate(await opcua.fetch_certificate(settings.url, _TIMEOUT), files.server)
     print(f"The server's certificate is {files.server}: {security.describe(security.load_certificate(files.server))}")
     print("Compare that with what the server itself shows. If they differ, delete the file.")

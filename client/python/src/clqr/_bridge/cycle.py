@@ -5,6 +5,7 @@ import contextlib
 import logging
 import math
 import time
+from collections import deque
 from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass
 from datetime import datetime, timedelta, timezone
@@ -19,11 +20,12 @@ from clqr._bridge.settings import Settings
 from clqr._bridge.tags import Equipment, Lost, Reading, Refused, Tag
 from clqr._bridge.variables import Variables, names_of
 from clqr._errors import Error, InputError
-from clqr._results import Decision, Status
+from clqr._results import Decision, Status, Target
 
 log = logging.getLogger("clqr.bridge")
 
 _LATE_CYCLES = 3
+_SAMPLES_TO_SETTLE_REACH = 10  # Noise may take a setpoint near a limit in and out of reach.
 _LONGEST_BEAT = 32767  # Every PLC has an integer that holds it.
 PLAN_STEPS = 150
 
@@ -70,6 +72,7 @@ class Bridge:
         self._beat = 0
         self._late = 0
         self._last_stepped: int | None = None
+        self._reached: deque[bool] = deque(maxlen=_SAMPLES_TO_SETTLE_REACH)
         self._notices: dict[str, str] = {}
 
     async def run(self) -> None:
@@ -107,7 +110,8 @@ class Bridge:
         self._sampler.take(readings or dict.fromkeys(self._read_tags, Reading(fault="no connection")))
         sample, decision, fault = await self._solve(number) if readings else (None, None, self._link_fault)
         self._report_faulty_signals()
-        self.trouble = (fault if not readings else "") or self._sampler.obstacle() or fault
+        doubt = "" if self.authority.in_control else self._sampler.doubt()
+        self.trouble = (fault if not readings else "") or self._sampler.obstacle() or fault or doubt
         self.authority.decide(self.trouble or self._unfit(decision))
         if not self.authority.in_control:
             self._actuators.reset()
@@ -166,6 +170,8 @@ class Bridge:
             return None, None, self._notices["controller"]
         self._sampler.remember(decision.reply)
         self._report_status(decision)
+        if decision.reply:
+            self._report_reach(decision.reply.target)
         return sample, decision, f"control is lost: {decision.reason}" if decision.control_lost else ""
 
     async def _connect(self) -> None:
@@ -265,3 +271,11 @@ class Bridge:
         else:
             status = decision.reply.status
             self._notice("controller", f"the plan is {status}: {decision.reply.message}", status.value)
+
+    def _report_reach(self, target: Target) -> None:
+        self._reached.append(target.reached)
+        if self._reached.count(True) == _SAMPLES_TO_SETTLE_REACH:
+            self._notice("reach", "the setpoints are within reach again", "")
+        elif self._reached.count(False) == _SAMPLES_TO_SETTLE_REACH:
+            limits = ", ".join(f"the {limit.side} of {limit.name}" for limit in target.limited_by)
+            self._notice("reach", f"the setpoints are out of reach{limits and ' because of '}{limits}", "out of reach")

@@ -92,6 +92,7 @@ class Modbus(Equipment):
         self._places = {tag: place for tag in tags if (place := place_of(tag.address))}
         self._client: AsyncModbusTcpClient | None = None
         self.types = {tag: place.type for tag, place in self._places.items()}
+        self.read_only = {tag for tag in tags if fault_of_address(tag.address, written=True)}
 
     async def _open(self) -> None:
         # The bridge's own timeout comes first.

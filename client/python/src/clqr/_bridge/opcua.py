@@ -12,7 +12,7 @@ from asyncua.crypto.security_policies import SecurityPolicyBasic256Sha256
 from cryptography import x509
 
 from clqr._bridge import security
-from clqr._bridge.tags import Equipment, Lost, Reading, Refused, Tag
+from clqr._bridge.tags import Equipment, Lost, Reading, Refused, Tag, in_words
 from clqr._errors import InputError
 
 Item = TypeVar("Item")
@@ -64,7 +64,7 @@ async def fetch_certificate(url: str, timeout: float) -> x509.Certificate:
     try:
         endpoints = await Client(url, timeout).connect_and_get_server_endpoints()
     except (OSError, asyncio.TimeoutError, ua.UaError) as fault:
-        raise Lost(str(fault) or "no answer") from None
+        raise Lost(in_words(fault)) from None
     for endpoint in endpoints:
         offered = endpoint.SecurityPolicyUri, endpoint.SecurityMode
         if offered == (SecurityPolicyBasic256Sha256.URI, ua.MessageSecurityMode.SignAndEncrypt):
@@ -198,8 +198,9 @@ class OpcUa(Equipment):
         if kind not in _TYPES:
             return f"it holds a {kind.name}, but must hold a number or a Boolean"
         self.types[tag] = np.dtype(_TYPES[kind])
-        if tag.written and isinstance(level, int) and not level & ua.AccessLevel.CurrentWrite.mask:
-            return "this user may not write to it"
+        if isinstance(level, int) and not level & ua.AccessLevel.CurrentWrite.mask:
+            self.read_only.add(tag)
+            return "this user may not write to it" if tag.written else ""
         return ""
 
     async def _attribute(

@@ -75,8 +75,8 @@ async def run_bridge(settings: Settings, stop: asyncio.Event) -> None:
         deadline = min(period / 2, _LONGEST_DEADLINE)
         session = client.session(settings.session or plant, deadline=deadline, max_misses=settings.max_bad_samples)
         bridge = Bridge(settings, variables, equipment, await stack.enter_async_context(session), stop)
-        if settings.controls and not settings.heartbeat:
-            log.warning("there is no heartbeat, so the plant cannot tell if the bridge dies")
+        for warning in settings.warnings:
+            log.warning("%s", warning)
         if settings.page:
             bridge.listeners.append(board := Board(bridge, events))
             with settings.located():

@@ -70,6 +70,11 @@ class Sampler:
                 return f"{signal.tag} has had no good value yet: {signal.fault}"
         return ""
 
+    def doubt(self) -> str:
+        """Why control should not start on these readings, though it would go on. Empty if it may."""
+        doubts = (f"{each.signals['value'].tag}: {each.doubt()}" for each in self._variables if each.doubt())
+        return next(doubts, "")
+
     def sample(self, info: SessionInfo, controlling: bool) -> Sample | None:
         """None if too little is known."""
         variables, plant, point = self._variables, info.plant, info.design.operating_point

@@ -73,6 +73,7 @@ class Settings:
         self.path = path
         self.tags: list[Tag] = []
         """All that have been read from the file so far."""
+        self.warnings: list[str] = []
         with self.located():
             node = from_text(decode(read_bytes(path)))
             root = self.root = Field(node, Origin(path.parent, {}, "the bridge's file"), line=node.line)
@@ -105,7 +106,7 @@ class Settings:
         except InputError as fault:
             raise fault.in_file(printable(os.fspath(self.path))) from None
 
-    def tag(self, field: Field, written: bool = False) -> Tag:
+    def tag(self, field: Field, written: bool = False, is_flag: bool = False) -> Tag:
         """An address, or one with its scaling."""
         scale = offset = None
         address = field
@@ -117,7 +118,7 @@ class Settings:
         text = address.text().strip()
         if fault := modbus.fault_of_address(text, written) if self.is_modbus else opcua.fault_of_address(text):
             address.fail(f"is {cited(text)}, which {fault}")
-        tag = Tag(field.name, text, field.line, written, scale or 1.0, offset or 0.0)
+        tag = Tag(field.name, text, field.line, written, scale or 1.0, offset or 0.0, is_flag)
         for other in self.tags:
             if written and other.written and self.overlap(tag, other):
                 field.fail(f"is written to the same place as {other.field}")
@@ -212,9 +213,11 @@ class Settings:
         self.controls = bool(root["mode"]) and root["mode"].choice("advise", "control") == "control"
         if self.controls:
             root["enable"].required("in mode control, give the tag by which the plant asks for control")
-        self.enable = self.tag(root["enable"]) if root["enable"] else None
+        self.enable = self.tag(root["enable"], is_flag=True) if root["enable"] else None
         self.active = self.tag(root["active"], written=True) if root["active"] else None
         self.heartbeat = self.tag(root["heartbeat"], written=True) if root["heartbeat"] else None
+        if self.controls and not self.heartbeat:
+            self.warnings.append("there is no heartbeat, so the plant cannot tell if the bridge dies")
 
     def _read_record(self, field: Field) -> None:
         file = field.section("file", "megabytes")["file"] if field.is_map() else field

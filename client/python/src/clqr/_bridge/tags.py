@@ -16,6 +16,7 @@ NumberType = np.dtype[Any]
 
 _CONNECT_TIMEOUT = 10.0
 _SCALING_ROUNDING = 1e-9  # Of one count.
+_FLAG_VALUES = 0, 1, -1  # Some PLCs set every bit for true.
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Tag:
     written: bool = False
     scale: float = 1.0
     offset: float = 0.0
+    is_flag: bool = False
 
     def __str__(self) -> str:
         return f"{self.field} ({self.address})"
@@ -53,6 +55,19 @@ class Refused(Exception):
         self.tag = tag
 
 
+def _fault_of(tag: Tag, value: float) -> str:
+    if not math.isfinite(value):
+        return "not finite"
+    return "not a flag: it must be 0 or 1" if tag.is_flag and value not in _FLAG_VALUES else ""
+
+
+def in_words(fault: Exception) -> str:
+    """Why a request has failed, without the library's own phrasing where there is a plainer one."""
+    if isinstance(fault, ConnectionRefusedError):
+        return "nothing takes the connection"
+    return str(fault) or type(fault).__name__
+
+
 class Equipment(ABC):
     """A connection that never retries and never reconnects by itself. After Lost it must be connected anew."""
 
@@ -64,6 +79,7 @@ class Equipment(ABC):
         """Known once connected, but for the unusable tags."""
         self.unusable: dict[Tag, str] = {}
         """The tags that the equipment lacks, or that cannot serve, with the reason."""
+        self.read_only: set[Tag] = set()
 
     async def connect(self) -> None:
         self.unusable = {}
@@ -81,8 +97,8 @@ class Equipment(ABC):
     async def read(self, tags: Sequence[Tag]) -> dict[Tag, Reading]:
         readings = {}
         for tag, raw in zip(tags, await self._within(self._read(tags), self.timeout), strict=True):
-            fault = raw.fault or ("" if math.isfinite(raw.value) else "not finite")
-            readings[tag] = Reading(tag.scale * raw.value + tag.offset, fault)
+            value = tag.scale * raw.value + tag.offset
+            readings[tag] = Reading(value, raw.fault or _fault_of(tag, value))
         return readings
 
     async def write(self, values: Mapping[Tag, float]) -> None:
@@ -127,7 +143,7 @@ class Equipment(ABC):
         except asyncio.TimeoutError:
             raise Lost(f"no answer within {seconds:g} s") from None
         except Exception as fault:  # A library may raise anything when it is sent nonsense.
-            raise Lost(str(fault) or type(fault).__name__) from None
+            raise Lost(in_words(fault)) from None
 
     @abstractmethod
     async def _open(self) -> None:

@@ -31,6 +31,10 @@ _OTHER_KEYS = {
 }
 # The side of the plant's limit that each of these tags tightens.
 _SIDES = {"min": 0, "no_lower": 0, "max": 1, "no_raise": 1}
+_FLAGS = "remote", "no_raise", "no_lower"
+
+# A value that is so many times the size of its limits is more likely a wrong scale than an upset.
+_IMPLAUSIBLE = 5
 
 
 @dataclass
@@ -43,6 +47,15 @@ class Variable:
     write: Tag | None = None
     tolerance: float | None = None
     """How far an input's value may lie from what was written."""
+    plausible: Range = UNLIMITED
+    """Where no `valid` is given. Control does not start outside this range, but does not end there either."""
+
+    def doubt(self) -> str:
+        """Why its value looks like that of a wrong tag or scale. Empty if it does not."""
+        value, (low, high) = self.last_good("value"), self.plausible
+        if value < low or value > high:
+            return f"{value:g} is far outside the plant's limits: check its scale, or give its valid range"
+        return ""
 
     def last_good(self, key: str, default: float = math.nan) -> float:
         signal = self.signals.get(key)
@@ -75,6 +88,7 @@ class Variables:
                 settings.root["states"].fail("are not read, as the plant has an estimator: give its outputs")
             self.outputs, self.states, self.disturbances, self.inputs = map(self._read_kind, KINDS)
             self._refuse_writes_to_what_is_read()
+            self._find_shared_values()
 
     def __iter__(self) -> Iterator[Variable]:
         return iter(self.outputs + self.states + self.disturbances + self.inputs)
@@ -94,17 +108,21 @@ class Variables:
         settings, variable = self._settings, Variable(kinds[:-1], name)
         if measured:
             entry.required(f"the plant has this {variable.kind}, so give its tag as {name}: {{value: TAG}}")
+        for key in filter(lambda key: entry[key], ("scale", "offset")):
+            entry[key].fail(f"belongs to one tag: write it as value: {{tag: TAG, {key}: NUMBER}}")
         entry.section("value", *_TAGS[kinds], *_OTHER_KEYS[kinds])
         if measured:
             entry["value"].required("give the tag that holds it")
         valid = _read_valid(entry["valid"])
+        variable.plausible = UNLIMITED if entry["valid"] else _plausible(own)
         if entry["value"]:
             variable.signals["value"] = _read_measurement(entry, settings.tag(entry["value"]), valid)
         for key in filter(lambda key: entry[key], _TAGS[kinds]):
             if key in _SIDES and math.isinf(own[_SIDES[key]]):
                 limit = f"limits.{variable.kind}.{('min', 'max')[_SIDES[key]]}"
                 entry[key].fail(f"can only tighten a limit of the plant: give {name} a wide {limit} in the plant file")
-            variable.signals[key] = Signal(settings.tag(entry[key]), valid if key == "setpoint" else UNLIMITED)
+            tag = settings.tag(entry[key], is_flag=key in _FLAGS)
+            variable.signals[key] = Signal(tag, valid if key == "setpoint" else UNLIMITED)
         if kinds == "inputs" and settings.controls:
             entry["write"].required("in mode control, give the tag that takes the bridge's input")
         if entry["write"]:
@@ -120,6 +138,22 @@ class Variables:
             for other in read:
                 if self._settings.overlap(tag, other) and other != owners.get(tag):
                     raise InputError(f"{tag.field} would overwrite {other.field}, which has its address", tag.line)
+
+    def _find_shared_values(self) -> None:
+        """Most likely a line was copied. But one measurement may serve two outputs, each with limits of its own."""
+        for group in self.outputs, self.states, self.disturbances, self.inputs:
+            readers: dict[str, Tag] = {}
+            for tag in (each.signals["value"].tag for each in group if "value" in each.signals):
+                if (first := readers.setdefault(tag.address, tag)) is not tag:
+                    text = f"{tag.field} reads the same tag as {first.field}"
+                    if group is self.inputs:
+                        raise InputError(f"{text}: give each input its own", tag.line)
+                    self._settings.warnings.append(text)
+
+
+def _plausible(limits: Range) -> Range:
+    bound = _IMPLAUSIBLE * max((abs(limit) for limit in limits if math.isfinite(limit)), default=0) or math.inf
+    return min(limits[0], -bound), max(limits[1], bound)
 
 
 def _read_valid(field: Field) -> Range:
