@@ -113,7 +113,8 @@ std::vector<double> filled(const matvar_t& variable) {
 Grid read_mat(const std::filesystem::path& path, const std::optional<std::string>& variable, std::string_view key) {
   // matio reports damage only to its log, and may then return a matrix that is partly unread.
   static thread_local bool complained = false;
-  Mat_LogInitFunc("clqr", [](int, char*) { complained = true; });
+  // The text is const in some versions of matio.
+  Mat_LogInitFunc("clqr", [](int, auto*) { complained = true; });
 
   std::error_code error;
   if (!std::filesystem::is_regular_file(path, error)) {
