@@ -63,8 +63,8 @@ target_link_libraries(
   clqr_server
   PUBLIC clqr::proto
   PRIVATE absl::synchronization clqr_messages prometheus-cpp::core spdlog::spdlog SQLite::SQLite3 ZLIB::ZLIB)
-foreach(part log_globals log_initialize log_sink log_sink_registry)
-  target_link_libraries(clqr_server PRIVATE $<TARGET_NAME_IF_EXISTS:absl::${part}>)
+foreach(part absl::log_globals absl::log_initialize absl::log_sink absl::log_sink_registry utf8_range::utf8_validity)
+  target_link_libraries(clqr_server PRIVATE $<TARGET_NAME_IF_EXISTS:${part}>)
 endforeach()
 set_source_files_properties(${generated} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 

@@ -33,6 +33,11 @@ add_test(NAME KernelSets.AWrongNameInTheEnvironmentIsRefused COMMAND kernel_sets
 set_tests_properties(KernelSets.AWrongNameInTheEnvironmentIsRefused PROPERTIES
   ENVIRONMENT CLQR_KERNELS=vax PASS_REGULAR_EXPRESSION "^CLQR_KERNELS is .vax., [^\n]* baseline\n$")
 
+# GCC takes a controller's result for a reference into the temporary sample that it was given.
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_GREATER_EQUAL 13)
+  add_compile_options(-Wno-dangling-reference)
+endif()
+
 add_subdirectory(core)
 
 if(CLQR_BUILD_SERVICE)

@@ -97,7 +97,7 @@ std::vector<Tree> section_schema(const Descriptor& message, const v1::Key& key, 
   std::vector<const FieldDescriptor*> fields = fields_of(message);
   for (std::size_t i = 0; i < fields.size(); ++i) {
     const FieldDescriptor& field = *fields[i];
-    const std::string& name = spelling_of(field);
+    const std::string name = spelling_of(field);
     if (key_of(field).inlined()) std::ranges::copy(fields_of(*field.message_type()), std::back_inserter(fields));
     if (key_of(field).inlined() || name == key.without()) continue;
     std::vector<Tree> schema = value_schema(field, comments);

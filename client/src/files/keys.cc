@@ -10,8 +10,8 @@ std::vector<const FieldDescriptor*> fields_of(const Descriptor& message) {
   return fields;
 }
 
-const std::string& spelling_of(const FieldDescriptor& field) {
-  return key_of(field).spelling().empty() ? field.name() : key_of(field).spelling();
+std::string spelling_of(const FieldDescriptor& field) {
+  return key_of(field).spelling().empty() ? std::string(field.name()) : key_of(field).spelling();
 }
 
 std::vector<std::string> spellings_of(const Descriptor& message) {
@@ -26,7 +26,7 @@ std::vector<std::string> spellings_of(const Descriptor& message) {
 
 std::string word_for(const EnumDescriptor& type, int value, bool capitals) {
   const auto* known = type.FindValueByNumber(value);
-  const std::string word = known ? known->name().substr(type.value(0)->name().rfind('_') + 1) : "UNKNOWN";
+  const std::string word(known ? known->name().substr(type.value(0)->name().rfind('_') + 1) : "UNKNOWN");
   return capitals ? word : lower(word);
 }
 

@@ -23,7 +23,7 @@ bool holds(const FieldDescriptor& field) {
 
 std::vector<const FieldDescriptor*> fields_of(const Descriptor& message);
 
-const std::string& spelling_of(const FieldDescriptor& field);
+std::string spelling_of(const FieldDescriptor& field);
 
 // With those of inlined messages.
 std::vector<std::string> spellings_of(const Descriptor& message);

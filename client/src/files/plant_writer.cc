@@ -94,7 +94,7 @@ Tree section(std::string name, const Message& message) {
   const auto& get = *message.GetReflection();
   std::vector<Tree> parts;
   for (const FieldDescriptor* field : fields_of(*message.GetDescriptor())) {
-    const std::string& key = spelling_of(*field);
+    const std::string key = spelling_of(*field);
     if (field->is_repeated() ? get.FieldSize(message, field) == 0 : !get.HasField(message, field)) continue;
     if (field->message_type() == nullptr) {
       parts.push_back({key, text_of(message, field)});

@@ -54,7 +54,8 @@ void narrow_to_rows(const Problem& problem, InputSet& set, Clock::time_point dea
   const Index count = std::ssize(rows);
   const safe::SafeInput safe(set.limits);
   const Vector units = Vector::NullaryExpr(m, [&](Index j) { return safe.unit(j); });
-  const Matrix scaled = problem.steady.quantities(rows, Eigen::lastN(m)) * units.asDiagonal();
+  const Matrix scaled =
+      problem.steady.quantities(rows, Eigen::seqN(problem.steady.quantities.cols() - m, m)) * units.asDiagonal();
   const Matrix I = Matrix::Identity(m, m);
   const Vector size = (Vector(m + count) << units, scaled.rowwise().norm()).finished();
   const Matrix normals = (Matrix(m, 2 * m + count) << I, scaled.rowwise().normalized().transpose(), I).finished();

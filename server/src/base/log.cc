@@ -8,6 +8,11 @@
 
 #include "clqr/server/library_logs.h"
 
+// From version 22 on, Protobuf has its check of UTF-8 in a library of its own.
+#if __has_include(<utf8_validity.h>)
+#include <utf8_validity.h>
+#endif
+
 namespace clqr::server::log {
 namespace {
 
@@ -31,6 +36,14 @@ spdlog::level::level_enum to_spdlog(Level level) {
 void from_library(std::string_view library, std::string_view message) {
   static Throttle throttle(std::chrono::milliseconds(100));
   if (throttle.allows()) warning("a library reports a fault", {{"library", library}, {"reason", message}});
+}
+
+bool is_utf8(std::string_view text) {
+#if __has_include(<utf8_validity.h>)
+  return utf8_range::IsStructurallyValid(text);
+#else
+  return google::protobuf::internal::IsStructurallyValidUTF8(text.data(), static_cast<int>(text.size()));
+#endif
 }
 
 }  // namespace
@@ -69,7 +82,7 @@ void write(Level level, std::string_view message, std::initializer_list<Field> f
 }
 
 std::string quote(std::string_view text) {
-  const bool unicode = google::protobuf::internal::IsStructurallyValidUTF8(text.data(), static_cast<int>(text.size()));
+  const bool unicode = is_utf8(text);
   std::string quoted = "\"";
   for (std::size_t i = 0; i < text.size(); ++i) {
     // Terminals obey U+0080 to U+009F too, whose second byte in UTF-8 is their number.

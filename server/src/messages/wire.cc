@@ -22,7 +22,9 @@ using google::protobuf::io::CodedInputStream;
 // Two bytes on the wire can become a string or a message of fifty.
 constexpr int kMaxParts = 200'000;
 
-Refusal malformed(const Descriptor& type) { return invalid("the bytes are not a valid " + type.full_name()); }
+Refusal malformed(const Descriptor& type) {
+  return invalid("the bytes are not a valid " + std::string(type.full_name()));
+}
 
 // No request holds a message of its own type, which bounds the recursion.
 void inspect(CodedInputStream& input, const Descriptor& type, int& parts) {
@@ -30,7 +32,7 @@ void inspect(CodedInputStream& input, const Descriptor& type, int& parts) {
     const int number = WireFormatLite::GetTagFieldNumber(tag);
     const FieldDescriptor* field = type.FindFieldByNumber(number);
     if (field == nullptr) {
-      throw invalid(type.full_name() + " has a field numbered " + std::to_string(number) +
+      throw invalid(std::string(type.full_name()) + " has a field numbered " + std::to_string(number) +
                     ", which this server does not know");
     }
     const WireFormatLite::WireType wire_type = WireFormatLite::GetTagWireType(tag);

@@ -54,7 +54,7 @@ std::shared_ptr<const core::Design> create_design(const core::Plant& plant, cons
 
 void Definition::describe(v1::Session& message) const {
   v1::Plant& plant = *message.mutable_plant();
-  plant.ParseFromString(factored->plant);
+  std::ignore = plant.ParseFromString(factored->plant);
   plant.set_name(name);
   plant.set_description(description);
   const core::Design& design = *factored->design;

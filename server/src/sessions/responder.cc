@@ -42,7 +42,7 @@ double time_limit_of(const v1::Sample& sample, const Definition& definition) {
 // that does and one that does not, in either direction, the field is no part of what is compared or stored.
 void encode_contents(v1::Sample sample, std::string& bytes) {
   sample.clear_with_law();
-  sample.SerializeToString(&bytes);
+  std::ignore = sample.SerializeToString(&bytes);
 }
 
 }  // namespace

@@ -41,7 +41,7 @@ std::uint8_t* bytes_of(const grpc::Slice& slice) { return const_cast<std::uint8_
 
 grpc::Slice encode(const google::protobuf::MessageLite& message) {
   grpc::Slice slice(message.ByteSizeLong());
-  message.SerializeWithCachedSizesToArray(bytes_of(slice));
+  std::ignore = message.SerializeWithCachedSizesToArray(bytes_of(slice));
   return slice;
 }
 
