@@ -11,6 +11,8 @@
 // From version 22 on, Protobuf has its check of UTF-8 in a library of its own.
 #if __has_include(<utf8_validity.h>)
 #include <utf8_validity.h>
+#else
+#include <google/protobuf/stubs/common.h>
 #endif
 
 namespace clqr::server::log {
