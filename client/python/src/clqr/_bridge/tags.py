@@ -65,6 +65,8 @@ def in_words(fault: Exception) -> str:
     """Why a request has failed, without the library's own phrasing where there is a plainer one."""
     if isinstance(fault, ConnectionRefusedError):
         return "nothing takes the connection"
+    if isinstance(fault, asyncio.TimeoutError):
+        return "no answer"
     return str(fault) or type(fault).__name__
 
 
