@@ -94,7 +94,7 @@ target_link_libraries(clqr_core PUBLIC Eigen3::Eigen)
 # One copy of the kernels for each instruction set; kernel_set.cc picks among them when the program starts.
 function(clqr_add_kernel_set name)
   add_library(clqr_kernels_${name} OBJECT
-    src/kernels/barrier_kernels.cc src/kernels/kernels.cc src/kernels/matrix_kernels.cc)
+    src/kernels/barrier_kernels.cc src/kernels/kernels.cc src/kernels/matrix_kernels.cc src/kernels/newton_kernels.cc)
   set_target_properties(clqr_kernels_${name} PROPERTIES POSITION_INDEPENDENT_CODE ON UNITY_BUILD OFF)
   target_include_directories(clqr_kernels_${name} PRIVATE src)
   target_compile_definitions(clqr_kernels_${name} PRIVATE CLQR_KERNEL_SET=${name})

@@ -31,6 +31,22 @@ double work_of_block(const Factorization& f, int steps) {
   return kWorkPerBlock + kWorkPerPivot * inputs + n * n * size + (n + dense) * size * size / 2 + elimination;
 }
 
+// A product by nonzero entries runs at about a third of the speed.
+BlockModel::Nonzeros nonzeros_if_few(const Matrix& M) {
+  constexpr int kDenseFromOneIn = 4;
+  if (kDenseFromOneIn * (M.array() != 0).count() >= M.size()) return {};
+  BlockModel::Nonzeros found{.first = {0}};
+  for (Index j = 0; j < M.cols(); ++j) {
+    for (int i = 0; i < M.rows(); ++i) {
+      if (M(i, j) == 0) continue;
+      found.row.push_back(i);
+      found.value.push_back(M(i, j));
+    }
+    found.first.push_back(static_cast<int>(found.row.size()));
+  }
+  return found;
+}
+
 int choose_steps(const Factorization& f) {
   int steps = 1;
   while (steps < BlockModel::kMostSteps && std::pow(f.growth, 2 * steps) <= kMostGrowth &&
@@ -88,6 +104,7 @@ BlockModel::BlockModel(const Factorization& f) : steps(choose_steps(f)), work(wo
   forward = PackedMatrix(both, padded(both.rows()));
   backward = PackedMatrix(both.transpose(), stride);
   cost = PackedMatrix(weight, stride);
+  nonzeros = nonzeros_if_few(state);
 }
 
 }  // namespace clqr::core

@@ -37,10 +37,20 @@ struct BlockModel {
   PackedMatrix backward;  // Its transpose.
   PackedMatrix cost;      // Σ |z_i|² = v' cost v
 
+  // The map to the next state again, as SparseColumns, if it is mostly zeros, as with lags and dead times.
+  struct Nonzeros {
+    std::vector<int> first, row;
+    std::vector<double> value;
+  };
+  Nonzeros nonzeros;
+
   // The multiplications of one block's share of a factoring, roughly.
   double work;
 
-  std::size_t bytes() const { return forward.bytes() + backward.bytes() + cost.bytes() + bytes_of(sparse, dense); }
+  std::size_t bytes() const {
+    return forward.bytes() + backward.bytes() + cost.bytes() +
+           bytes_of(sparse, dense, nonzeros.first, nonzeros.row, nonzeros.value);
+  }
 };
 
 }  // namespace clqr::core

@@ -7,16 +7,19 @@
 #include "kernels/barrier_kernels.h"
 #include "kernels/kernels.h"
 #include "kernels/matrix_kernels.h"
+#include "kernels/newton_kernels.h"
 
 namespace clqr::core {
 namespace kernel_set {
 extern const Kernels baseline;
 extern const MatrixKernels baseline_matrix;
 extern const BarrierKernels baseline_barrier;
+extern const NewtonKernels baseline_newton;
 #ifdef __x86_64__
 extern const Kernels avx2, avx512;
 extern const MatrixKernels avx2_matrix, avx512_matrix;
 extern const BarrierKernels avx2_barrier, avx512_barrier;
+extern const NewtonKernels avx2_newton, avx512_newton;
 #endif
 }  // namespace kernel_set
 
@@ -26,6 +29,7 @@ struct KernelSet {
   const Kernels* vectors;
   const MatrixKernels* matrices;
   const BarrierKernels* barrier;
+  const NewtonKernels* newton;
 };
 
 std::vector<KernelSet> supported() {
@@ -35,11 +39,11 @@ std::vector<KernelSet> supported() {
   __builtin_cpu_init();
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
     if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq"))
-      sets.push_back({&avx512, &avx512_matrix, &avx512_barrier});
-    sets.push_back({&avx2, &avx2_matrix, &avx2_barrier});
+      sets.push_back({&avx512, &avx512_matrix, &avx512_barrier, &avx512_newton});
+    sets.push_back({&avx2, &avx2_matrix, &avx2_barrier, &avx2_newton});
   }
 #endif
-  sets.push_back({&baseline, &baseline_matrix, &baseline_barrier});
+  sets.push_back({&baseline, &baseline_matrix, &baseline_barrier, &baseline_newton});
   return sets;
 }
 
@@ -50,6 +54,7 @@ bool use(std::string_view name) {
     kernels = set.vectors;
     matrix_kernels = set.matrices;
     barrier_kernels = set.barrier;
+    newton_kernels = set.newton;
     return true;
   }
   return false;
@@ -73,6 +78,7 @@ bool choose_at_start() {
 constinit const Kernels* kernels = &kernel_set::baseline;
 constinit const MatrixKernels* matrix_kernels = &kernel_set::baseline_matrix;
 constinit const BarrierKernels* barrier_kernels = &kernel_set::baseline_barrier;
+constinit const NewtonKernels* newton_kernels = &kernel_set::baseline_newton;
 [[maybe_unused]] static const bool kChosen = choose_at_start();
 
 std::vector<std::string> kernel_sets() {

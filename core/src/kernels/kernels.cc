@@ -14,11 +14,6 @@ extern const MatrixKernels CLQR_TABLE(_matrix);
 
 namespace {
 
-CLQR_INLINE inline int append(unsigned lanes, int first, int* list, int count) {
-  for (; lanes != 0; lanes &= lanes - 1) list[count++] = first + __builtin_ctz(lanes);
-  return count;
-}
-
 void multiply(const Panel& panel, const double* x, double* y) {
   const Panel M = panel;
   for_blocks(M.rows, [&](auto sums, int row) CLQR_INLINE {

@@ -66,6 +66,12 @@ CLQR_INLINE inline double fold(Lanes v, Join join) {
 constexpr Bits kLaneNumbers = {0, 1};
 #endif
 
+// Adds the marked lanes to a list of positions, and returns its new length.
+CLQR_INLINE inline int append(unsigned lanes, int first, int* list, int count) {
+  for (; lanes != 0; lanes &= lanes - 1) list[count++] = first + __builtin_ctz(lanes);
+  return count;
+}
+
 CLQR_INLINE inline double largest(Lanes v) {
   return fold(v, [](Lanes a, Lanes b) CLQR_INLINE { return larger(a, b); });
 }

@@ -9,9 +9,10 @@ bool BlockRiccati::takes(const Task& task) {
     model_ = std::move(model);
     const std::size_t stride = model_->stride;
     const std::size_t columns = model_->backward.panel().columns;
-    cost_to_go_.assign(stride * task.f.n, 0);
+    cost_to_go_.assign(stride * padded(task.f.n), 0);
     hessian_.assign(stride * model_->size, 0);
-    scaled_.assign(stride * columns, 0);
+    scaled_.assign(stride * padded(columns), 0);
+    product_.assign(model_->nonzeros.first.empty() ? 0 : stride * padded(model_->size), 0);
     plain_.assign(model_->backward.column(0), model_->backward.column(0) + stride * columns);
     v_.assign(stride, 0);
     next_.assign(padded(columns) + model_->inputs, 0);
@@ -46,6 +47,19 @@ bool BlockRiccati::factor(const Task& task, const Rows& rows, const double* weig
   return true;
 }
 
+// H = cost + M'PM, by way of PM and its transpose.
+void BlockRiccati::carry_back_sparsely() {
+  const BlockModel& model = *model_;
+  const int stride = model.stride;
+  const int n = model.size - model.inputs;
+  const SparseColumns M{model.nonzeros.first.data(), model.nonzeros.row.data(), model.nonzeros.value.data()};
+  matrix_kernels->multiply_sparse({cost_to_go_.data(), n, n, stride}, M,
+                                  {product_.data(), nullptr, model.size, stride});
+  matrix_kernels->transpose({product_.data(), n, model.size, stride}, scaled_.data(), stride);
+  matrix_kernels->multiply_sparse_lower({scaled_.data(), model.size, n, stride}, M,
+                                        {hessian_.data(), model.cost.column(0), model.size, stride});
+}
+
 // Takes the cost to go P from the block's end to its start. With M the map to the next state and D the rows,
 //
 //     H = cost + M'PM + D' diag(weight) D,
@@ -55,11 +69,16 @@ bool BlockRiccati::factor_block(const double* weight, double* factor) {
   const BlockModel& model = *model_;
   const int stride = model.stride;
   const int n = model.size - model.inputs;
+  const bool is_sparse = !model.nonzeros.first.empty();
   double* P = cost_to_go_.data();
   double* H = hessian_.data();
 
-  matrix_kernels->multiply(model.backward.columns(0, n), {P, 1, stride}, {scaled_.data(), nullptr, n, stride});
-  int depth = n;
+  if (is_sparse) {
+    carry_back_sparsely();
+  } else {
+    matrix_kernels->multiply(model.backward.columns(0, n), {P, 1, stride}, {scaled_.data(), nullptr, n, stride});
+  }
+  int depth = is_sparse ? 0 : n;
   for (int column = n; const int row : model.dense) {
     if (weight[row] != 0) {
       matrix_kernels->scale_and_copy(model.backward.column(column), model.size, weight[row], &scaled_[depth * stride],
@@ -68,8 +87,10 @@ bool BlockRiccati::factor_block(const double* weight, double* factor) {
     }
     ++column;
   }
-  matrix_kernels->multiply_lower({scaled_.data(), model.size, depth, stride}, {plain_.data(), stride, 1},
-                                 {H, model.cost.column(0), model.size, stride});
+  if (depth > 0) {
+    matrix_kernels->multiply_lower({scaled_.data(), model.size, depth, stride}, {plain_.data(), stride, 1},
+                                   {H, is_sparse ? H : model.cost.column(0), model.size, stride});
+  }
   for (const auto& [row, first, second, on_first, on_second, clips] : model.sparse) {
     H[first * stride + first] += weight[row] * on_first * on_first;
     if (second == first) continue;
@@ -80,9 +101,7 @@ bool BlockRiccati::factor_block(const double* weight, double* factor) {
   if (!matrix_kernels->eliminate({nullptr, model.size, model.inputs, stride}, H, factor)) return false;
   matrix_kernels->multiply_lower({H + model.inputs, n, model.inputs, stride}, {factor + model.inputs, stride, 1},
                                  {P, H + model.inputs * (stride + 1), n, stride});
-  for (long j = 1; j < n; ++j) {
-    for (long i = 0; i < j; ++i) P[j * stride + i] = P[i * stride + j];
-  }
+  matrix_kernels->mirror(P, n, stride);
   return true;
 }
 
@@ -96,8 +115,12 @@ void BlockRiccati::sweep_back(int blocks, const double* pull) {
   std::fill_n(next_.begin(), n, 0);
   for (int block = blocks - 1; block >= 0; --block) {
     const double* own = pull + block * model.rows;
-    for (int i = n; const int row : model.dense) next_[i++] = own[row];
-    kernels->multiply(model.backward.panel(), next_.data(), gradient);
+    int columns = n;
+    for (int i = n; const int row : model.dense) {
+      next_[i++] = own[row];
+      columns = own[row] != 0 ? i : columns;
+    }
+    kernels->multiply(model.backward.columns(0, columns), next_.data(), gradient);
     for (const auto& [row, first, second, on_first, on_second, clips] : model.sparse) {
       gradient[first] += on_first * own[row];
       if (second != first) gradient[second] += on_second * own[row];

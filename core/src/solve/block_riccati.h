@@ -33,7 +33,7 @@ class BlockRiccati {
   const double* last_state() const { return next_.data(); }
 
   std::size_t bytes() const {
-    return bytes_of(factors_, free_factor_, feedforward_, cost_to_go_, hessian_, scaled_, plain_, v_, next_);
+    return bytes_of(factors_, free_factor_, feedforward_, cost_to_go_, hessian_, product_, scaled_, plain_, v_, next_);
   }
 
  private:
@@ -42,6 +42,7 @@ class BlockRiccati {
   const double* factor_of(int block) const {
     return block < factored_ ? factors_.data() + static_cast<std::size_t>(block) * factor_size() : free_factor_.data();
   }
+  void carry_back_sparsely();
   bool factor_block(const double* weight, double* factor);
   void sweep_back(int blocks, const double* pull);
   void choose_inputs(const double* factor, int first_row, const Clip* clip);
@@ -51,7 +52,7 @@ class BlockRiccati {
   Buffer factors_;      // For each block, the columns of its inputs; see MatrixKernels::eliminate.
   Buffer free_factor_;  // That of a block which follows the LQ law.
   Buffer feedforward_;  // For each block, its inputs if the variables after them were zero.
-  Buffer cost_to_go_, hessian_, scaled_, plain_, v_, next_;
+  Buffer cost_to_go_, hessian_, product_, scaled_, plain_, v_, next_;
 };
 
 }  // namespace clqr::core

@@ -22,8 +22,10 @@ constexpr double kMostCancelled = 100;
 // In the row scaling.
 double largest_of(const Factorization& f, const Multipliers& mu) {
   double largest = 0;
-  for (const int entry : f.regulator.limited) {
-    for (int at = entry; at < mu.size(); at += f.stride) largest = std::max(largest, std::abs(mu[at]) * f.scale(entry));
+  for (int first = 0; first < mu.size(); first += f.stride) {
+    double own = 0;
+    for (const int entry : f.regulator.limited) own = std::max(own, std::abs(mu[first + entry]) * f.scale(entry));
+    largest = std::max(largest, own);
   }
   return largest;
 }
@@ -94,7 +96,8 @@ Verdict Checker::correct(const Task& task, Multipliers& mu, const Multipliers& c
     grow(costates_, static_cast<std::size_t>(mu.size()) + kPad);
     std::fill(costates_.data() + known, costates_.data() + mu.size(), 0);
   }
-  for (int position = 0; position < change.size(); ++position) costates_[position] += factor * change_[position];
+  Eigen::Map<Vector>(costates_.data(), change.size()) +=
+      factor * Eigen::Map<const Vector>(change_.data(), change.size());
   return task.window == nullptr ? judge(task, mu) : judge_window(task, mu);
 }
 

@@ -52,7 +52,7 @@ class Multipliers {
 
   void add(const Multipliers& change, double factor = 1) {
     extend(change.steps_);
-    for (int position = 0; position < change.size(); ++position) values_[position] += factor * change[position];
+    Eigen::Map<Vector>(data(), change.size()) += factor * Eigen::Map<const Vector>(change.data(), change.size());
   }
 
   std::size_t bytes() const { return bytes_of(values_); }

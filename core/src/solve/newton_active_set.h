@@ -1,5 +1,6 @@
 #pragma once
 
+#include "kernels/newton_kernels.h"
 #include "solve/block_riccati.h"
 #include "solve/checker.h"
 #include "solve/progress.h"
@@ -19,13 +20,13 @@ class NewtonActiveSet {
   // active limits are too nearly dependent for it. Cut short by a budget, it leaves multipliers on its last active set.
   Status solve(const Task& task, Multipliers& mu, int patience, Progress& progress);
 
-  // The most steps that a plan of the last call needed, of those that gained ground.
+  // The steps that the last call's plans needed, going by those that gained ground.
   int horizon() const { return horizon_; }
 
   std::size_t bytes() const {
     return rows_.bytes() + change_.bytes() +
-           bytes_of(signal_, multiplier_, side_, weight_, pull_, least_, most_, step_, next_, broken_, state_,
-                    scratch_);
+           bytes_of(signal_, multiplier_, side_, weight_, pull_, least_, most_, step_, next_, broken_, state_, scratch_,
+                    listed_);
   }
 
  private:
@@ -38,25 +39,26 @@ class NewtonActiveSet {
 
   Status iterate(const Task& task, Multipliers& mu, int patience, Progress& progress);
   void cover(const Task& task, const Multipliers& mu, int steps);
+  NewtonView view();
   void pose(const Task& task);
   void find_step(const Task& task);
   int steps_lacking(const Task& task, int most_steps);
-  bool is_hard_on_states(const Task& task, int number) const;
-  void cut_back_runs(const Task& task);
+  bool is_on_states(const Task& task, int row) const;
+  bool is_hard_on_states(const Task& task, int row) const {
+    return rows_.softness[row] == 0 && is_on_states(task, row);
+  }
+  void cut_back_runs(const Task& task, std::span<const int> wrong);
   void put_off_new_runs(const Task& task);
+  bool has_conflict(const Task& task) const;
   Revision revise(const Task& task, bool careful);
   void note(const Revision& revision, Progress& progress);
   Verdict take_step(const Task& task, Multipliers& mu);
 
   BlockRiccati& riccati_;
   Rows rows_;
-  Buffer signal_, multiplier_;  // Those of the last check, from which each step is measured.
-  Buffer side_;                 // +1 or −1 if the row is active at its max or min, and else zero.
-  Buffer weight_, pull_;        // See BlockRiccati. After a revision, the pull is the multipliers' change.
-  Buffer least_, most_;         // Its clip.
-  Buffer step_, next_;          // The signals' change, and the multipliers after it.
-  Buffer broken_;               // The side on which each row may enter, or zero.
+  Buffer signal_, multiplier_, side_, weight_, pull_, least_, most_, step_, next_, broken_;  // See NewtonView.
   Buffer state_, scratch_;
+  std::vector<int> listed_;  // Some of the rows.
   Multipliers change_;
   int horizon_ = 0;
 };

@@ -43,7 +43,7 @@ class Headway {
 
 // Rates are not clipped, since that makes many a slow plant cycle under its LQ law.
 Settling settle(const Factorization& law, const SignalBounds& bounds, const double* state, int most_steps, Meter& meter,
-                Buffer& scratch) {
+                Buffer& scratch, int most_quiet) {
   grow(scratch, 3 * static_cast<std::size_t>(law.stride));
   double* now = scratch.data();
   double* next = now + law.stride;
@@ -55,7 +55,8 @@ Settling settle(const Factorization& law, const SignalBounds& bounds, const doub
     if (step % kStepsPerTest == 0) {
       headway.note(step, law.cost_to_go(now, spare));
       if (headway.stuck && found.steps > step / 2) return {std::min(found.steps, kStepsPerTest), 0};
-      if (headway.unstable || !meter.spend(1.0 * kStepsPerTest * law.n * law.stride)) break;
+      if (headway.unstable || step - found.steps > most_quiet || !meter.spend(1.0 * kStepsPerTest * law.n * law.stride))
+        break;
       if ((step == 0 || step > found.steps) && law.tail.encloses(bounds.outer_view(), now, spare)) break;
     }
     kernels->multiply(law.forward.columns(0, law.n), now, next);

@@ -11,9 +11,9 @@ struct Settling {
   int limits = 0;  // and how many it meets in all.
 };
 
-// It takes one product for each step, and looks no further than the given ones. If the law never settles, it guesses a
-// few.
+// It takes one product for each step, and looks no further than the given ones, or once the quiet ones have passed
+// without a limit. If the law never settles, it guesses a few.
 Settling settle(const Factorization& law, const SignalBounds& bounds, const double* state, int most_steps, Meter& meter,
-                Buffer& scratch);
+                Buffer& scratch, int most_quiet = std::numeric_limits<int>::max());
 
 }  // namespace clqr::core

@@ -107,8 +107,8 @@ Status Solver::solve_exactly(const Task& task, Multipliers& mu) {
 // The stages of Progress in turn, from the one in which the last sample ran out of time.
 Status Solver::solve_by_blocks(const Task& task, Multipliers& mu, bool warm) {
   // The setbacks allowed from any start, and from the interior point's.
-  constexpr int kFirstPatience = 2;
-  constexpr int kFinalPatience = 7;
+  constexpr int kFirstPatience = 4;
+  constexpr int kFinalPatience = 14;
   const bool resumes = progress_.stage == Stage::kBarrier;
   int steps = mu.steps();
   if (progress_.stage == Stage::kNewton) {

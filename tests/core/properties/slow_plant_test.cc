@@ -11,16 +11,17 @@ namespace {
 constexpr int kInputs = 2;
 constexpr int kLags = kInputs * kInputs;
 
-// A slow lag from each input to each output, behind a sample of dead time. The plant rests at zero, and its setpoint is
+// A slow lag from each input to each output, behind some dead time. The plant rests at zero, and its setpoint is
 // often beyond what the inputs can give or the outputs' limits allow.
-Scenario slow_scenario(unsigned seed) {
+Scenario slow_scenario(unsigned seed, int dead_time = 1) {
   Random random(seed);
   const auto each = [&](double from, double to) {
     return Vector{{random.uniform(from, to), random.uniform(from, to)}};
   };
-  const int n = kLags + kInputs;
+  const int n = kLags + dead_time * kInputs;
   Model model{TimeBase::kDiscrete, {}, Matrix::Zero(n, n), Matrix::Zero(n, kInputs), Matrix::Zero(kInputs, n)};
   model.B.bottomRows(kInputs).setIdentity();
+  for (int past = kLags; past + kInputs < n; ++past) model.A(past, past + kInputs) = 1;
   for (int lag = 0; lag < kLags; ++lag) {
     const auto [output, input] = std::div(lag, kInputs);
     model.A(lag, lag) = std::exp(-1 / random.uniform(300, 900));
@@ -90,6 +91,31 @@ TEST(SlowPlant, WarmEqualsColdUnderNoise) {
       apply(scenario, warm);
       scenario.state += 1e-3 * random.normal(scenario.state.size());
     }
+  }
+}
+
+// Lags and dead times make a model that is mostly zeros, which has products of its own. A fault in those would still
+// end in the optimum, but by way of the slower methods.
+TEST(SlowPlant, DeadTimeIsSolvedAsItIsInOtherCoordinates) {
+  for (unsigned seed = 1; seed < 12; seed += 2) {
+    Scenario sparse = slow_scenario(seed, /*dead_time=*/8 + static_cast<int>(seed));
+    Scenario dense = sparse;
+    const Vector normal = Random(seed).normal(sparse.state.size()).normalized();
+    const Matrix mirror = Matrix::Identity(normal.size(), normal.size()) - 2 * normal * normal.transpose();
+    Model& model = dense.plant.model;
+    model.A = mirror * model.A * mirror;
+    model.B = mirror * model.B;
+    model.C = model.C * mirror;
+
+    Controller one(Design::create(sparse.plant));
+    Controller other(Design::create(dense.plant));
+    const Reply& expected = step(other, dense);
+    const Reply& found = step(one, sparse);
+    ASSERT_EQ(expected.status, Status::kOptimal) << seed;
+    ASSERT_EQ(found.status, Status::kOptimal) << seed;
+    EXPECT_GT(found.horizon, 100) << seed;
+    EXPECT_NEAR(found.cost, expected.cost, 1e-7 * expected.cost) << seed;
+    EXPECT_NEAR(found.iterations, expected.iterations, 2) << seed;
   }
 }
 
