@@ -278,7 +278,7 @@ int DenseActiveSet::admit_broken(const Task& task, const Multipliers& mu) {
   const int known = tableau_.size();
   const int most = std::min(max_candidates_, known + kNewCandidates + tableau_.active());
   const int steps = std::min({f.step_of(broken.back()) + kLookahead + 1, max_steps_, task.max_horizon});
-  reserve(task, most, steps);
+  reserve(task, std::min(most, known + static_cast<int>(broken.size()) * (kLookahead + 1)), steps);
   task.checker.extend(task, steps);
   const int end = steps * f.stride;
   bool left_out = false;

@@ -30,7 +30,7 @@ void Tableau::lengthen(const Task& task, int steps) {
 
 // The stride is an odd number of cache lines, so that the columns do not evict each other.
 void Tableau::widen(int candidates) {
-  const int stride = ((std::max(padded(candidates) + 2 * kPad, stride_ * 3 / 2) / kPad) | 1) * kPad;
+  const int stride = ((std::max(padded(candidates) + 2 * kPad, stride_ * 5 / 4) / kPad) | 1) * kPad;
   Buffer columns(history_.size() * stride);
   for (int t = 0; t < pivot_count_; ++t) std::copy_n(&columns_[t * stride_], stride_, &columns[t * stride]);
   columns_.swap(columns);
@@ -39,13 +39,19 @@ void Tableau::widen(int candidates) {
   rows_.resize(stride, hessian_->zero_row());
 }
 
+// The columns are most of a small session's memory, so they grow in small steps, and take no more than they are asked
+// to.
 void Tableau::deepen() {
-  const std::size_t most = history_.size() * 3 / 2 + 16;
-  history_.resize(most);
-  inverses_.resize(most);
-  scratch_.resize(most);
-  weights_.resize(most * most / 2);
-  columns_.resize(most * stride_);
+  const std::size_t most = history_.size() * 5 / 4 + 8;
+  const auto lengthen_to = [](auto& container, std::size_t size) {
+    container.reserve(size);
+    container.resize(size);
+  };
+  lengthen_to(history_, most);
+  lengthen_to(inverses_, most);
+  lengthen_to(scratch_, most);
+  lengthen_to(weights_, most * most / 2);
+  lengthen_to(columns_, most * stride_);
 }
 
 // Replays the pivots on the new rows, and on the padding after them.
