@@ -22,6 +22,5 @@ git ls-files --cached --others --exclude-standard -- "${wanted[@]}" | { grep -E 
 # clang-tidy reads a build tree of its own, as it cannot use GCC's precompiled headers.
 cmake --preset lint >/dev/null
 cmake --build --preset lint >/dev/null
-with cc -P "${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}" -n 1 clang-tidy --quiet -p build/lint 2>&1 |
-  { grep -v 'warnings\? generated\.$' || true; }
+with cc python tools/tidy.py ${wanted[0]:+--alone}
 echo "lint: clean"

@@ -68,6 +68,8 @@ soak_fuzz() {
   done
 }
 
+soak_alone() { tools/lint.sh .; }
+
 # The last commit, on a system that has nothing yet.
 soak_debian13() {
   local clone
@@ -78,7 +80,7 @@ soak_debian13() {
   rm -rf "$clone"
 }
 
-all=(kill failover scale kernels address thread fuzz memory debian13)
+all=(kill failover scale kernels address thread fuzz memory alone debian13)
 (($#)) || set -- "${all[@]}"
 for part; do
   if ! declare -F "soak_$part" >/dev/null; then
