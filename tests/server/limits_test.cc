@@ -284,7 +284,9 @@ TEST_F(Limits, OverloadShedsNewWorkAndAnswersRunningLoopsInTime) {
   for (Stream& hog : hogs) hog.send(endless_sample(60));
 
   EXPECT_TRUE(eventually([&] {
-    EXPECT_EQ(loop.step(endless_sample(0.02)).input_size(), 1);
+    const auto reply = loop.step(endless_sample(0.02));
+    EXPECT_EQ(reply.input_size(), 1);
+    EXPECT_THAT(reply.message(), testing::HasSubstr("the time limit of 0.02 s ran out"));
     return testing::Matches(Fails(grpc::UNAVAILABLE, "overloaded"))(api.open(tank()).opened);
   }));
   EXPECT_LT(server->metric("clqr_solve_duration_seconds_sum"), 60) << "no hog had to end first";

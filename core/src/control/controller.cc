@@ -48,9 +48,10 @@ class Controller::Loop {
     const Outlook* outlook = looks_ahead && outlook_.steps() > 0 ? &outlook_ : nullptr;
     const Table disturbances = looks_ahead ? given.preview->disturbance : Table{};
 
-    const double time_limit = sample.time_limit.value_or(problem_.plant.solver.time_limit);
-    Meter meter(start, std::min(time_limit, seconds_of_patience), budget_.max_iterations);
-    const bool may_give_up = seconds_of_patience < time_limit;
+    const double time_left =
+        std::max(0.0, sample.time_limit.value_or(problem_.plant.solver.time_limit) - sample.waited);
+    Meter meter(start, std::min(time_left, seconds_of_patience), budget_.max_iterations);
+    const bool may_give_up = seconds_of_patience < time_left;
     const Patience patience{meter.time_at(kWaitingShare), /*in_background=*/!may_give_up};
     const double* previous = !sample.previous_input.empty() ? sample.previous_input.data()
                              : knows_last_input_            ? last_input_.data()

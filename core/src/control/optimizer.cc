@@ -371,13 +371,18 @@ void Optimizer::explain(const Now& now) {
                       "If it is freed later, add a row that says so");
       }
       return append(message, "no inputs keep every hard limit from this state; the plan breaks them least");
-    case Status::kTimeLimit:
-      append(message, "the time limit of ", now.sample.time_limit.value_or(problem_.plant.solver.time_limit),
+    case Status::kTimeLimit: {
+      constexpr double kTellingShare = 0.1;
+      const double time_limit = now.sample.time_limit.value_or(problem_.plant.solver.time_limit);
+      append(message, "the time limit of ", time_limit,
              makes_do(now) ? " s is too short to factor the law for these held inputs and free outputs, "
                              "which goes on in the background"
                            : " s ran out");
       if (!makes_do(now)) append(message, " after ", now.meter.iterations(), " iterations");
+      if (now.sample.waited > kTellingShare * time_limit)
+        append(message, "; the sample waited ", now.sample.waited, " s in a queue");
       break;
+    }
     case Status::kIterationLimit:
       append(message, "no optimal plan was found in ", now.meter.iterations(), " iterations, of ",
              budget_.max_iterations, " allowed");

@@ -69,6 +69,10 @@ bool is_valid(const Sample& sample, const Problem& problem, bool knows_last_inpu
     append(message, "time_limit is ", *sample.time_limit, ", but must be a positive number of seconds");
     return false;
   }
+  if (!(sample.waited >= 0)) {
+    append(message, "waited is ", sample.waited, ", but must be a number of seconds that is not negative");
+    return false;
+  }
   if (problem.remembers_input && sample.previous_input.empty() && !knows_last_input) {
     append(message,
            "previous_input is missing: the plant has rate limits or a move weight, and the session knows no "

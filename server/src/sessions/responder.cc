@@ -18,9 +18,6 @@ constexpr double kPatience = 300e-6;
 // With more states than this, the first step of a solve can outlast the patience by far.
 constexpr core::Index kLargestQuickPlant = 60;
 
-// Seconds for a sample whose time ran out in a queue. The core needs a positive limit, and then gives a safe input.
-constexpr double kNoTime = 1e-9;
-
 // A workspace up to this size is kept even when the server is short of memory.
 constexpr std::size_t kSmallWorkspace = 1 << 20;
 
@@ -168,8 +165,8 @@ bool Responder::solve(const Definition& definition, const v1::Sample& sample, Cl
   if (slow_ && pace == Pace::kQuickOnly) return false;
   converted.missed = missed_before(sample, definition);
 
-  const double waited = to_seconds(Clock::now() - arrival);
-  converted.time_limit = std::max(time_limit - waited, kNoTime);
+  converted.time_limit = time_limit;
+  converted.waited = to_seconds(Clock::now() - arrival);
   const core::Reply* result =
       pace == Pace::kQuickOnly ? controller_->step_if_quick(converted, kPatience) : &controller_->step(converted);
   if (result == nullptr) return false;
@@ -180,7 +177,7 @@ bool Responder::solve(const Definition& definition, const v1::Sample& sample, Cl
   // A solve that was cut short does not show that the next one will be quick.
   slow_ = result->solve_seconds > kPatience || (slow_ && result->status == core::Status::kTimeLimit);
   encode_reply(*result, sample, definition.version.revision, reply);
-  resources_.metrics.count_solve(*result, waited + result->solve_seconds);
+  resources_.metrics.count_solve(*result, converted.waited + result->solve_seconds);
   report(definition, *result);
   return true;
 }

@@ -183,6 +183,17 @@ TEST(OutOfTime, PlaysOnTheLastPlan) {
   EXPECT_THAT(reply.message, HasSubstr("time limit of 1e-12 s"));
 }
 
+TEST(TimeLimit, IncludesTheWaitInAQueue) {
+  Controller controller = controller_of(double_integrator());
+  const Numbers state{-20, 0};
+  const Reply& late = controller.step({.state = state, .time_limit = 100, .waited = 150});
+  EXPECT_EQ(late.status, Status::kTimeLimit);
+  EXPECT_EQ(late.input.size(), 1);
+  EXPECT_THAT(late.message, HasSubstr("time limit of 100 s ran out after 0 iterations; the sample waited 150 s"));
+  EXPECT_EQ(controller.step({.state = state, .time_limit = 100, .waited = 40}).status, Status::kOptimal);
+  EXPECT_THAT(controller.step({.state = state, .waited = -1}).message, HasSubstr("waited is -1"));
+}
+
 TEST(Budget, IsNamedByTheStatus) {
   const Numbers state{-20, 0};
   for (const auto& [budget, status] : {std::pair(Budget{.max_horizon = 10}, Status::kHorizonLimit),

@@ -72,6 +72,8 @@ struct Sample {
   std::span<const double> prediction;
 
   const Preview* preview = nullptr;
+
+  double waited = 0;  // Seconds of the time limit that have already passed, as in a queue.
 };
 
 enum class Status {
