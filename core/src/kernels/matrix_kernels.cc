@@ -7,15 +7,16 @@
 namespace clqr::core {
 namespace {
 
-// A tile of three vectors by four columns, with its operands, fills sixteen registers.
+// A tile of three vectors by four columns, with its operands, fills sixteen registers. AVX-512 has twice as many.
 constexpr int kTileColumns = 4;
+constexpr int kWideTileColumns = kLanes == 8 ? 2 * kTileColumns : kTileColumns;
 
 template <int Vectors, int Columns>
 CLQR_INLINE inline void multiply_tile(const Panel& A, const Strided& B, const Sum& C, long row, long column) {
   Sums<Vectors> sums[Columns];
   const long first = column * C.stride + row;
   if (C.start != nullptr) {
-#pragma GCC unroll 4
+#pragma GCC unroll 8
     for (long j = 0; j < Columns; ++j) sums[j].load_from(C.start + first + j * C.stride);
   }
   const double* a = A.data + row;
@@ -23,13 +24,13 @@ CLQR_INLINE inline void multiply_tile(const Panel& A, const Strided& B, const Su
   for (int left = A.columns; left > 0; --left, a += A.stride, b += B.down) {
     Sums<Vectors> part;
     part.load_from(a);
-#pragma GCC unroll 4
+#pragma GCC unroll 8
     for (long j = 0; j < Columns; ++j) {
       const double factor = b[j * B.across];
       sums[j].each([&](Lanes& sum, int r) CLQR_INLINE { sum += part.part[r / kLanes] * factor; });
     }
   }
-#pragma GCC unroll 4
+#pragma GCC unroll 8
   for (long j = 0; j < Columns; ++j) sums[j].store_to(C.data + first + j * C.stride);
 }
 
@@ -48,6 +49,8 @@ void multiply_columns(const Panel& panel, const Strided& right, const Sum& sum, 
 template <bool Lower>
 void multiply(const Panel& A, const Strided& B, const Sum& C) {
   long j = 0;
+  for (; j + kWideTileColumns <= C.columns; j += kWideTileColumns)
+    multiply_columns<kWideTileColumns>(A, B, C, Lower ? j : 0, j);
   for (; j + kTileColumns <= C.columns; j += kTileColumns) multiply_columns<kTileColumns>(A, B, C, Lower ? j : 0, j);
   const long row = Lower ? j : 0;
   if (C.columns - j == 3) multiply_columns<3>(A, B, C, row, j);
