@@ -68,9 +68,13 @@ Reply* Optimizer::step(const Now& now) {
   set_task(now);
   shift(last_mu_, mu_);
   planner_.solver().progress() = reply_.warm ? progress_ : Progress{};
-  reply_.status = solve(now);
+  const bool ramps_back = problem_.remembers_input && !can_keep_input_limits(now);
+  reply_.status = solve(now, ramps_back);
   const Progress progress = std::exchange(planner_.solver().progress(), {});
-  if (cut_short_ || !now.suits_roles) reply_.status = cut_short_.value_or(Status::kTimeLimit);
+  if (cut_short_ || !now.suits_roles) [[unlikely]] {  // What was solved only stands in for the sample's problem.
+    reply_.status = cut_short_.value_or(Status::kTimeLimit);
+    if (!ramps_back) reply_.message.clear();
+  }
 
   Trajectory plan = reply_.status == Status::kOptimal ? accept(now) : Trajectory{};
   if (reply_.status == Status::kOptimal && !std::isfinite(reply_.cost)) [[unlikely]]
@@ -93,6 +97,8 @@ Reply* Optimizer::step(const Now& now) {
   if (optimal) mu_.shorten(binding_steps_);
   if (variant_ && !variant_->fault.empty()) [[unlikely]]
     admit_fault();
+  // Whatever else went wrong, only this status tells the caller that the input may lie outside its limits.
+  if (ramps_back && !optimal) reply_.status = Status::kInfeasible;
   std::swap(mu_, last_mu_);
   progress_ = progress;
   resumes_ = !optimal && resumes;
@@ -184,7 +190,6 @@ bool Optimizer::can_keep_input_limits(const Now& now) {
   if (safe_.make_safe(probe_.data(), now.previous)) [[likely]]
     return true;
   if (!in_force_) return false;
-  if (target_.overloaded()) return true;  // That is the better reason to give.
   bool rounded = false;
   for (const Limit& limit : problem_.limits) {
     if (limit.kind != LimitKind::kInput) continue;
@@ -267,10 +272,10 @@ void Optimizer::measure_from_target(const Now& now, bool is_new) {
   limits_.set_state(x0_.data(), now.outlook != nullptr);
 }
 
-Status Optimizer::solve(const Now& now) {
+Status Optimizer::solve(const Now& now, bool ramps_back) {
   const Task& task = *task_;
   if (reach_) reach_->forget_inputs();
-  if (problem_.remembers_input && !can_keep_input_limits(now)) [[unlikely]] {
+  if (ramps_back && !(in_force_ && target_.overloaded())) [[unlikely]] {  // An overload is the better reason to give.
     append(
         reply_.message,
         scheduled_ != nullptr

@@ -53,7 +53,7 @@ class Optimizer {
   bool fit_course(const Now& now);
   const Task& set_task(const Now& now);
   bool can_keep_input_limits(const Now& now);
-  Status solve(const Now& now);
+  Status solve(const Now& now, bool ramps_back);
   Status solve_within_reach(const Now& now, Method method);
   bool makes_do(const Now& now) const { return planner_.makes_do() || !now.suits_roles; }
   int least_steps(const Now& now) const;

@@ -108,6 +108,29 @@ TEST(Infeasible, BringsAStrayInputBackAtItsRateLimit) {
   EXPECT_EQ(reply.violations[0].last_step, 2);
 }
 
+TEST(Infeasible, IsTheStatusOfAStrayInputEvenIfTheSampleIsCutShort) {
+  Plant plant = scalar(0.5, 1);
+  plant.limits.input_rate = within({0.25});
+  const Numbers state{0};
+  const Numbers stray{2};
+  const Numbers zero{0};
+  Numbers setpoints(200);
+  setpoints.back() = 0.5;
+  const Preview preview{.setpoint = {setpoints, 1}};
+  const Sample one_way{
+      .state = state, .previous_input = stray, .time_limit = 1e-9, .limits = {.input_rate = {.max = zero}}};
+  const Sample hurried{.state = state, .previous_input = stray, .time_limit = 1e-9, .preview = &preview};
+  const Sample far_sighted{.state = state, .previous_input = stray, .time_limit = 200, .preview = &preview};
+  for (const auto& [sample, budget] : {std::pair(one_way, Budget{}), std::pair(hurried, Budget{}),
+                                       std::pair(far_sighted, Budget{.max_horizon = 100})}) {
+    Controller controller = controller_of(plant, budget);
+    const Reply& reply = controller.step(sample);
+    EXPECT_EQ(reply.status, Status::kInfeasible);
+    EXPECT_THAT(reply.message, HasSubstr("moves back as fast as it may"));
+    EXPECT_EQ(reply.input[0], 1.75);
+  }
+}
+
 // The load alone would carry the state to 0.9 in the end, but with the input off it takes 138 steps to reach the limit.
 TEST(Infeasible, DoesNotHurryToASteadyStateBeyondALimit) {
   Plant plant = scalar(0.995, 0.005);
