@@ -9,6 +9,11 @@ namespace {
 // way, times the ratio of the multipliers to the signals.
 constexpr double kOneWaySoftness = 1e-9;
 
+// Over a long way, that softness makes the multipliers so large that rounding can defeat the solve. It is then raised
+// by this factor, so many times at most.
+constexpr double kSoftening = 30;
+constexpr int kMostSoftenings = 2;
+
 // A quantity is at rest if it rises by less than this share of its way in the last quarter of the steps.
 constexpr double kLeftOfWay = 1e-7;
 
@@ -59,7 +64,8 @@ void Reach::soften(const Task& task, const TargetLimits& limits) {
   bounds_ = task.bounds;
   for (const int k : limits.one_way()) {
     const int entry = problem_.one_way[k].entry;
-    bounds_.softness[entry] = kOneWaySoftness * task.f.scale(entry) * task.f.scale(entry);
+    bounds_.softness[entry] =
+        kOneWaySoftness * std::pow(kSoftening, softenings_) * task.f.scale(entry) * task.f.scale(entry);
   }
 }
 
@@ -73,6 +79,7 @@ Status Reach::estimate(const Task& task, const TargetLimits& limits, Planner& pl
 Status Reach::find_earliest_rest(const Task& task, const TargetLimits& limits, const Target& target, Solver& solver,
                                  int attempt) {
   const Factorization& f = task.f;
+  if (attempt == 0) softenings_ = 0;
   soften(task, limits);
   const Task soft = solver.task(f, bounds_, task.x0, task.meter);
   least_.setConstant(-kInfinity);
@@ -80,7 +87,13 @@ Status Reach::find_earliest_rest(const Task& task, const TargetLimits& limits, c
   steps_ = std::max(steps_, 2 * task.bounds.course_steps());
   for (;; steps_ *= 2) {
     steps_ = std::min(steps_, task.max_horizon);
-    if (const Status status = solver.solve_first_steps(soft, steps_, mu_); status != Status::kOptimal) return status;
+    Status status = solver.solve_first_steps(soft, steps_, mu_);
+    while (status == Status::kNumericalError && softenings_ < kMostSoftenings) {
+      ++softenings_;
+      soften(task, limits);
+      status = solver.solve_first_steps(soft, steps_, mu_);
+    }
+    if (status != Status::kOptimal) return status;
     // Every sample until the rest spends a slack, and together they must not use up the room to a hard limit.
     const double room_per_step = least_room(task, task.checker.signals() + (steps_ - 1) * f.stride) / steps_;
     bool at_rest = true;

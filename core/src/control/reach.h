@@ -43,6 +43,7 @@ class Reach {
   Vector least_, slack_;
   std::vector<double> inputs_;
   int steps_ = 0;  // That the last search needed.
+  int softenings_ = 0;
 };
 
 }  // namespace clqr::core

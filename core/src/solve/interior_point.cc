@@ -49,6 +49,10 @@ constexpr double kRoughly = 1e-2;
 // A gap this far below the aim is enough by itself: rounding can keep the infeasibility from falling further.
 constexpr double kGapAlone = 1e-3;
 
+// A step of the exact algebra lowers the infeasibility by its length, but for rounding. Once this many times as much is
+// left, further steps only lose what has been found.
+constexpr double kRoundingFloor = 2;
+
 // The barrier's offset is negligible once slack·dual is below this share of the least room squared, or the gap is all
 // rounding.
 constexpr double kNegligibleOffset = 1e-4;
@@ -128,6 +132,7 @@ InteriorPoint::Outcome InteriorPoint::iterate(const Task& task, Multipliers& mu,
     task.checker.check(task, mu);
   }
   bool usable = false;
+  double exact_infeasibility = kInfinity;
   for (int iteration = 0, short_steps = 0; iteration < kMostIterations; ++iteration) {
     const BarrierView rows = view(task);
     const auto [infeasibility, products] = barrier_kernels->pose(rows, 0, /*corrected=*/false);
@@ -137,10 +142,13 @@ InteriorPoint::Outcome InteriorPoint::iterate(const Task& task, Multipliers& mu,
     if (short_steps > kShortStepsToRestart && !patient && infeasibility > kRoughly) return Outcome::kSluggish;
     if (task.prover.is_worth_a_try(task, barrier_.effort) && proves(task, barrier_.multiplier))
       return Outcome::kInfeasible;
-    if (const auto outcome = judge(task, mu, products / barrier_.side_count, infeasibility)) return *outcome;
+    const bool is_rounding = !system_.is_fast() && infeasibility > kRoundingFloor * exact_infeasibility;
+    if (const auto outcome = judge(task, mu, products / barrier_.side_count, infeasibility, is_rounding))
+      return *outcome;
     if (!task.meter.iterate(0) || !system_.factor(task, barrier_.rows, barrier_.weight)) break;
 
     const double length = take_step(task, mu, rows, products);
+    exact_infeasibility = (1 - length) * infeasibility;
     short_steps = length < kShortStep ? short_steps + 1 : 0;
     if (length < kBlockedStep && (proves(task, barrier_.pull) || proves(task, barrier_.multiplier)))
       return Outcome::kInfeasible;
@@ -151,9 +159,10 @@ InteriorPoint::Outcome InteriorPoint::iterate(const Task& task, Multipliers& mu,
 // The barrier keeps the plan off the target, the more so where the target is near a limit. A broken tail shows too few
 // steps only once that offset is negligible, or if the plan is pressed against a limit near the end.
 std::optional<InteriorPoint::Outcome> InteriorPoint::judge(const Task& task, Multipliers& mu, double product,
-                                                           double infeasibility) {
+                                                           double infeasibility, bool is_rounding) {
   const Tolerance& tolerance = task.tolerance;
-  const bool converged = (gap_ < kGapAlone * tolerance.aim && infeasibility < kUsable) ||
+  const bool at_floor = is_rounding && infeasibility >= tolerance.accept && gap_ < tolerance.accept;
+  const bool converged = ((at_floor || gap_ < kGapAlone * tolerance.aim) && infeasibility < kUsable) ||
                          (gap_ < tolerance.aim && infeasibility < tolerance.accept);
   const bool pressed = gap_ < kRoughly && infeasibility < kRoughly && presses_late(task);
   if (!converged && !pressed) return std::nullopt;

@@ -33,7 +33,8 @@ class InteriorPoint {
 
   BarrierView view(const Task& task);
   Outcome iterate(const Task& task, Multipliers& mu, bool patient);
-  std::optional<Outcome> judge(const Task& task, Multipliers& mu, double product, double infeasibility);
+  std::optional<Outcome> judge(const Task& task, Multipliers& mu, double product, double infeasibility,
+                               bool is_rounding);
   double take_step(const Task& task, Multipliers& mu, const BarrierView& rows, double products);
   bool proves(const Task& task, const Buffer& direction);
   bool breaks_tail(const Task& task, Multipliers& mu, double product) const;

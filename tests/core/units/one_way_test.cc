@@ -114,6 +114,21 @@ TEST(OneWay, CountsARateLimitInTheWayToStop) {
   EXPECT_NEAR(end[1], 0, 1e-6);
 }
 
+// Whole steps end on the limits, so those depend on each other, and the long way makes their multipliers huge.
+TEST(OneWay, StopsFromAHighSpeedThatIsAWholeNumberOfSteps) {
+  for (const bool limits_rate : {false, true}) {
+    Plant plant = vehicle();
+    if (limits_rate) plant.limits.input_rate = within({0.1});
+    for (const double speed : {18.8, 23.4, 30.0, 31.8}) {
+      Controller controller = controller_of(plant);
+      const Reply& reply = step(controller, {-1, speed}, {0});
+      ASSERT_EQ(reply.status, Status::kOptimal) << speed << ": " << reply.message;
+      const double build_up = limits_rate ? 0.45 * speed : 0;
+      EXPECT_NEAR(reply.target.state(0), speed * speed / 2 - 1 + build_up, 0.01) << speed;
+    }
+  }
+}
+
 TEST(OneWay, StaysWhereItIsPastTheSetpointWithoutCreeping) {
   for (const int inputs : {1, 2}) {
     Controller controller = controller_of(tank(inputs));
