@@ -173,6 +173,17 @@ def test_with_a_level_left_in_manual_the_other_loop_goes_on():
     assert reply["input"][0] == 47
 
 
+@pytest.mark.parametrize("delay", [1.2, 1.8, 2.7])
+@pytest.mark.parametrize("free", [None, {"gain": -0.2, "lead": -1.4, "lag": 1.1}])
+def test_a_level_in_manual_may_leave_no_output_with_a_weight(delay, free):
+    level = {"gain": -0.4, "lead": 5, "lag": 4, "integrating": True, "delay": delay}
+    plant = transfer([[None, free, level]], cost={"output": 1, "R": 1})
+    reply = as_json("solve", plant, "--output=0", "--previous-input=0.1,0.1,0.1", "--manual=u1,u3", code=1)
+    assert "with u1 and u3 held, the plant cannot be stabilised" in reply["message"]
+    assert reply["input"] == pytest.approx([0.1, 0, 0.1], abs=1e-9)
+    assert reply["target"]["input"] == pytest.approx([0.1, 0, 0.1], abs=1e-9)
+
+
 @pytest.mark.parametrize("rate", [{"min": 0}, {"max": 0}, {"min": 0, "max": 0}])
 def test_a_rate_limit_may_be_tightened_to_zero(rate):
     plant = transfer([[LAG]], limits={"input_rate": {"min": -1, "max": 1}}, cost={"output": 1, "move": 0.1})

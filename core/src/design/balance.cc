@@ -26,33 +26,24 @@ Flags reached_from(const Vector& sizes, const Matrix& flow) {
   return reached;
 }
 
-}  // namespace
-
-// Osborne's iteration. A state with flow on one side only has no balance; that side is brought to size 1.
-//
-// States that nothing drives or nothing sees take their units from the others, and give none back. If they did, a
-// chain from the one kind to the other could slide towards zero or infinity, and take the rest with it.
-Vector balance(const Matrix& A, const Vector& driven, const Vector& seen) {
-  constexpr int kSweeps = 200;
-  constexpr double kLargest = 1e120;
+// The squared flows between different states.
+Matrix flow_of(const Matrix& A) {
   Matrix flow = A.cwiseAbs2();
   flow.diagonal().setZero();
-  Matrix inflow = flow.transpose();  // Column i holds what counts for state i, as it does in flow.
-  Flags anchored = Flags::Zero(A.rows());
-  if (!driven.isZero(0) && !seen.isZero(0)) {
-    const Flags is_driven = reached_from(driven, flow);
-    const Flags is_seen = reached_from(seen, inflow);
-    for (Index i = 0; i < A.rows(); ++i) {
-      if (is_driven(i)) inflow.col(i) = is_driven.select(inflow.col(i), 0);
-      if (is_seen(i)) flow.col(i) = is_seen.select(flow.col(i), 0);
-      anchored(i) = !is_driven(i) && !is_seen(i) && inflow.col(i).isZero(0);
-    }
-  }
-  Vector square = Vector::Ones(A.rows());
+  return flow;
+}
+
+// Osborne's iteration. A state with flow on one side only has no balance; that side is brought to size 1. Column i of
+// each matrix holds what counts for state i.
+Vector iterate(const Matrix& inflow, const Matrix& flow, const Vector& driven, const Vector& seen,
+               const Flags& anchored) {
+  constexpr int kSweeps = 200;
+  constexpr double kLargest = 1e120;
+  Vector square = Vector::Ones(flow.rows());
   Vector inverse = square;
   for (int sweep = 0; sweep < kSweeps; ++sweep) {
     bool moved = false;
-    for (Index i = 0; i < A.rows(); ++i) {
+    for (Index i = 0; i < flow.rows(); ++i) {
       const double in = inflow.col(i).dot(square) + driven(i);
       const double out = flow.col(i).dot(inverse) + seen(i);
       const double best = in == 0 ? 1 / out : out == 0 ? in : std::sqrt(in) / std::sqrt(out);
@@ -67,6 +58,30 @@ Vector balance(const Matrix& A, const Vector& driven, const Vector& seen) {
     if (!moved) break;
   }
   return square.unaryExpr([](double s) { return std::exp2(std::round(std::log2(s) / 2)); });
+}
+
+}  // namespace
+
+// States that nothing drives or nothing sees take their units from the others, and give none back. If they did, a
+// chain from the one kind to the other could slide towards zero or infinity, and take the rest with it.
+Vector balance(const Matrix& A, const Vector& driven, const Vector& seen) {
+  Matrix flow = flow_of(A);
+  Matrix inflow = flow.transpose();
+  const Flags is_driven = reached_from(driven, flow);
+  const Flags is_seen = reached_from(seen, inflow);
+  Flags anchored(A.rows());
+  for (Index i = 0; i < A.rows(); ++i) {
+    if (is_driven(i)) inflow.col(i) = is_driven.select(inflow.col(i), 0);
+    if (is_seen(i)) flow.col(i) = is_seen.select(flow.col(i), 0);
+    anchored(i) = !is_driven(i) && !is_seen(i) && inflow.col(i).isZero(0);
+  }
+  return iterate(inflow, flow, driven, seen, anchored);
+}
+
+Vector balance(const Matrix& A) {
+  const Matrix flow = flow_of(A);
+  const Vector none = Vector::Zero(A.rows());
+  return iterate(flow.transpose(), flow, none, none, Flags::Zero(A.rows()));
 }
 
 }  // namespace clqr::core

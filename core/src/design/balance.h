@@ -9,6 +9,9 @@ namespace clqr::core {
 // and to the outside. The result follows a change of the user's units, which makes norms and thresholds meaningful.
 Vector balance(const Matrix& A, const Vector& driven, const Vector& seen);
 
+// The same for a matrix by itself. Only the ratios of these units mean anything.
+Vector balance(const Matrix& A);
+
 // diag(d)⁻¹ A diag(d).
 inline Matrix in_units(const Matrix& A, const Vector& d) { return d.cwiseInverse().asDiagonal() * A * d.asDiagonal(); }
 

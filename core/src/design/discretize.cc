@@ -78,7 +78,7 @@ Model discretized(Model model, const std::vector<std::string>& state_names, Cloc
   block.block(0, n, n, m) = model.B;
   block.topRightCorner(n, model.Bd.cols()) = model.Bd;
 
-  const Vector units = balance(block * h, Vector::Zero(size), Vector::Zero(size));
+  const Vector units = balance(block * h);
   block = in_units(block, units);
   const Vector rates = (block.topRows(n) * h).cwiseAbs().rowwise().sum();
   if (!rates.allFinite()) refuse_overflow();

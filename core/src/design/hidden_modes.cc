@@ -35,7 +35,7 @@ Matrix with_unit_rows(Matrix C) {
 Pair in_like_units(const Matrix& given_A, const Matrix& given_C) {
   constexpr double kFaintest = 1e-150;  // Keeps the ratios of units finite.
   const Index n = given_A.rows();
-  const Vector balanced = balance(given_A, Vector::Zero(n), Vector::Zero(n));
+  const Vector balanced = balance(given_A);
   const Matrix A = in_units(given_A, balanced);
   const Matrix C = with_unit_rows(given_C * balanced.asDiagonal());
 

@@ -90,7 +90,9 @@ Weighting weigh(Regulator regulator, const Matrix& Q, const Matrix& W, const Mat
 std::shared_ptr<const Regime> make_free_regime(const Recipe& recipe, std::vector<int> free_outputs, Weighting weighting,
                                                Clock::time_point deadline) {
   const auto f = weighting.factorization;
-  return std::make_shared<const Regime>(Regime{.key = {std::move(free_outputs), {}},
+  // Written in place, the key would be destroyed twice by GCC 12 if a later member throws.
+  RegimeKey key{.free_outputs = std::move(free_outputs)};
+  return std::make_shared<const Regime>(Regime{.key = std::move(key),
                                                .weighting = std::move(weighting),
                                                .steady_cost = find_steady_cost(recipe, *f),
                                                .tail = f,

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "design/refuse.h"
+
 namespace clqr::core {
 
 // Cholesky's method, each time on the largest share of a diagonal entry that is left.
@@ -26,6 +28,8 @@ NullSpace null_space(Matrix rows, const Vector& units) {
   for (Index r = 0; r < rows.rows(); ++r) {
     Index pivot = 0;
     rows.row(r).cwiseAbs().cwiseProduct(units.transpose()).maxCoeff(&pivot);
+    if (rows(r, pivot) == 0 || !rows.row(r).allFinite())
+      refuse("model: its numbers are too large or small to hold these inputs");
     rows.row(r) /= double{rows(r, pivot)};
     for (Index other = 0; other < rows.rows(); ++other) {
       if (other != r) rows.row(other) -= double{rows(other, pivot)} * rows.row(r);

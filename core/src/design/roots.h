@@ -17,7 +17,7 @@ struct NullSpace {
   std::vector<Index> pivots;  // For each row, the entry of v that it determines.
 };
 
-// The entries of v are compared in the given units.
+// The entries of v are compared in the given units. Throws PlantError if rounding has made the rows dependent.
 NullSpace null_space(Matrix rows, const Vector& units);
 
 }  // namespace clqr::core
